@@ -1,0 +1,1 @@
+"""Non-uniform embedding on NumPy arrays. This layer knows nothing of MNE."""

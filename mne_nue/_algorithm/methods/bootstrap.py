@@ -1,0 +1,71 @@
+"""Rank by CMI, and stop by a shuffle test (Montalto et al. 2014)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._kernels.columns import Columns
+from ..._kernels.tree import Floats, Ints
+from ..search import Method, Search
+from ..settings import Term
+
+_SHUFFLED_VALUES = 2**21  # at a time, which bounds memory on long segments
+
+
+def draw_shuffles(
+    seed: int | None, step: int, count: int, n_rows: int
+) -> Iterator[Ints]:
+    """Draw `count` pairs of permutations, in arrays of ``(n_pairs, 2, n_rows)``.
+
+    They depend on the seed and the step alone, not on threads or channel order.
+    """
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(step,)))
+    together = max(_SHUFFLED_VALUES // n_rows, 8)
+    for first in range(0, count, together):
+        shape = min(together, count - first), 2, 1
+        yield rng.permuted(np.tile(np.arange(n_rows), shape), axis=2)
+
+
+def undo(values: Floats, shuffles: Ints) -> Columns:
+    """Reorder rows of `values` by the inverse of each shuffle.
+
+    An estimate does not depend on the order of its rows. So the variable that was
+    shuffled can be put back, and shared by all surrogates, if the others follow it.
+    """
+    result = np.empty(shuffles.shape)
+    np.put_along_axis(result, shuffles, values, axis=1)
+    return Columns.of(result)
+
+
+class Bootstrap(Method):
+    """Maximise CMI, while it exceeds what shuffles of target and candidate give."""
+
+    options = ("n_surrogates", "alpha", "rng")
+
+    def best_candidate(self, search: Search) -> Term:
+        """Rank the candidates, and find the threshold for the best."""
+        scores = self._scores(search)
+        best = int(np.argmax(scores))
+        column = search.columns.take([best]).dense()[0]
+        settings = search.settings
+        shuffles = draw_shuffles(
+            settings.rng, len(search.terms), settings.n_surrogates, len(column)
+        )
+        null = [self._null(search, s[:, 0], column[s[:, 1]]) for s in shuffles]
+        return search.term(
+            best,
+            score=scores[best],
+            msr=search.msr(best),
+            evidence=scores[best],
+            threshold=np.quantile(np.concatenate(null), 1 - settings.alpha),
+        )
+
+    def _scores(self, search: Search) -> Floats:
+        return search.cmi(search.columns)
+
+    def _null(self, search: Search, target_shuffles: Ints, shuffled: Floats) -> Floats:
+        """Score shuffled candidates, each against its own shuffle of the target."""
+        if not search.terms:
+            return search.informer.mi(undo(shuffled, target_shuffles))
+        targets = Columns.of(search.present[target_shuffles])
+        return search.informer.cmi(targets, Columns.of(shuffled))

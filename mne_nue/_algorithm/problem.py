@@ -1,0 +1,74 @@
+"""One segment's candidates, with the work that all of its targets share."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from .._kernels.columns import Columns
+from .._kernels.first_step import pack_targets, single_errors
+from .._kernels.tree import Floats
+from .segment import Segment
+from .settings import Settings
+from .surrogates import make_surrogate
+
+_SHARE = 64  # candidates that one thread takes on at a time
+
+
+class Problem:
+    """The search for some targets' embeddings in one segment.
+
+    Candidate ``c`` is channel ``sources[c]`` at lag ``lags[c]``. Threads may share
+    a problem. A copy sent to another process starts with nothing computed.
+    """
+
+    def __init__(
+        self, segment: Segment, settings: Settings, targets: tuple[int, ...]
+    ) -> None:
+        self.segment, self.settings, self.targets = segment, settings, targets
+        self.sources, steps = np.divmod(
+            np.arange(len(segment.data) * settings.n_lags), settings.n_lags
+        )
+        self.lags = (steps + 1) * settings.lag_step
+        self.candidates = segment.columns(self.sources, self.lags)
+        self._lock = threading.Lock()
+        self._packed_targets: Floats | None = None
+        self._shares: dict[tuple[int, int, int], Floats] = {}
+        self._share_locks: dict[tuple[int, int, int], threading.Lock] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self.segment, self.settings, self.targets)
+
+    def surrogate(self, index: int, count: int) -> Columns:
+        """Give the candidates of a surrogate, or the real ones for index 0."""
+        if index == 0:
+            return self.candidates
+        data = make_surrogate(self.segment, index, count, self.settings.max_lag)
+        return self.candidates._replace(values=data.ravel())
+
+    def first_errors(self, target: int, index: int = 0, count: int = 0) -> Floats:
+        """Give the MSR of each candidate alone, in the data or in a surrogate."""
+        with self._lock:
+            if self._packed_targets is None:
+                present = self.segment.data[np.ix_(self.targets, self.segment.rows)]
+                self._packed_targets = pack_targets(present)
+            keys = [(index, count, first) for first in range(0, len(self.lags), _SHARE)]
+            locks = [self._share_locks.setdefault(k, threading.Lock()) for k in keys]
+        columns = None
+        for wait in (False, True):  # first take the shares that no thread is working on
+            for key, lock in zip(keys, locks, strict=True):
+                if key not in self._shares and lock.acquire(blocking=wait):
+                    try:
+                        if key not in self._shares:
+                            columns = columns or self.surrogate(index, count)
+                            self._shares[key] = single_errors(
+                                self._packed_targets,
+                                columns.take(slice(key[2], key[2] + _SHARE)),
+                                self.segment.exclusion,
+                                self.settings.n_neighbors,
+                            )
+                    finally:
+                        lock.release()
+        lane = self.targets.index(target)
+        sums = np.concatenate([self._shares[key][:, lane] for key in keys])
+        return sums / len(self.segment.rows)

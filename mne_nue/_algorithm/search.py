@@ -1,0 +1,120 @@
+"""The greedy search for one target's embedding, whatever the method."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from .._kernels.columns import Columns
+from .._kernels.information import Informer
+from .._kernels.tree import Floats, Ints
+from .problem import Problem
+from .race import Race
+from .settings import Term
+
+
+class Search:
+    """One target's embedding as it grows, and the measures that methods rank by."""
+
+    def __init__(self, problem: Problem, target: int) -> None:
+        self.problem, self.target = problem, target
+        self.segment, self.settings = problem.segment, problem.settings
+        self.present = self.segment.present(target)
+        self.terms: list[Term] = []
+        #: The candidates that may still be selected.
+        self.candidates: Ints = np.flatnonzero(
+            self.segment.sources_of(target)[problem.sources]
+        )
+        #: The squared errors of a recent prediction, which show the hard rows.
+        self.row_errors = self.present**2
+        self._race: Race | None = None
+        self._informer: Informer | None = None
+
+    @property
+    def has_candidates(self) -> bool:
+        """Whether any candidate is left."""
+        return len(self.candidates) > 0
+
+    @property
+    def columns(self) -> Columns:
+        """The columns of the candidates that are left."""
+        return self.problem.candidates.take(self.candidates)
+
+    @property
+    def race(self) -> Race:
+        """The prediction errors given the selected terms, of which there are some."""
+        if self._race is None:
+            selected = self.segment.past(self.terms)
+            self._race = Race(
+                self.present, selected, *self.neighborhood, self.row_errors
+            )
+        return self._race
+
+    @property
+    def neighborhood(self) -> tuple:
+        """The Theiler window and the number of neighbours, as kernels take them."""
+        return self.segment.exclusion, self.settings.n_neighbors
+
+    def term(self, position: int, **scores: float) -> Term:
+        """Describe the candidate at a position among those left."""
+        candidate = self.candidates[position]
+        source, lag = self.problem.sources[candidate], self.problem.lags[candidate]
+        return Term(int(source), int(lag), **{k: float(v) for k, v in scores.items()})
+
+    def msr(self, position: int) -> float:
+        """Give the prediction error if the candidate at a position were added."""
+        candidate = self.candidates[position]
+        if not self.terms:
+            return float(self.problem.first_errors(self.target)[candidate])
+        (msr,), self.row_errors = self.race.msr(
+            self.problem.candidates.take([candidate])
+        )
+        return float(msr)
+
+    def cmi(self, columns: Columns) -> Floats:
+        """Estimate what each column tells of the target beyond the selected terms."""
+        if not self.terms:
+            return self.informer.mi(columns)
+        return self.informer.cmi(Columns.of(self.present[None]), columns)
+
+    @property
+    def informer(self) -> Informer:
+        """The estimator given the selected terms, or given the target before any."""
+        if self._informer is None:
+            given = self.segment.past(self.terms) if self.terms else self.present[None]
+            self._informer = Informer(given, *self.neighborhood)
+        return self._informer
+
+    def add(self, term: Term) -> None:
+        """Move a candidate into the embedding."""
+        self.terms.append(term)
+        problem, left = self.problem, self.candidates
+        self.candidates = left[
+            (problem.sources[left] != term.source) | (problem.lags[left] != term.lag)
+        ]
+        self._race = self._informer = None
+
+
+class Method(ABC):
+    """A ranking rule and a stopping rule. An instance serves one search."""
+
+    #: The settings that this method reads, of those that not every method does.
+    options: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def best_candidate(self, search: Search) -> Term | None:
+        """Rank the candidates. None says that it is plain that none would pass."""
+
+    def accepts(self, term: Term, search: Search) -> bool:
+        """Apply the stopping rule. A term without a threshold is not tested."""
+        return bool(np.isnan(term.threshold) or term.evidence > term.threshold)
+
+
+def select_terms(search: Search, method: Method) -> list[Term]:
+    """Grow one target's embedding until the method's stopping rule is met."""
+    while search.has_candidates:
+        best = method.best_candidate(search)
+        if best is None or not method.accepts(best, search):
+            break
+        search.add(best)
+    return search.terms

@@ -1,0 +1,133 @@
+"""The samples from which one network is estimated."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.columns import Columns
+from .._kernels.tree import Exclusion, Floats, Ints
+from .settings import Settings, Term
+
+Mask = NDArray[np.bool_]
+
+TWIN_CORRELATION = 0.9999
+_TIE = 1e-9  # standardised values this close differ by rounding alone
+_LEAST_JITTER = 1e-11
+
+
+class Piece(NamedTuple):
+    """An unbroken run of samples. No lag reaches from one piece into another."""
+
+    data: Floats  # (n_channels, n_times)
+    times: Floats  # (n_times,)
+    twins: Ints  # (n_pairs, 2): channels that were copies of each other as recorded
+    epoch: int = 0
+    evoked: Floats | None = None  # the part of data that every epoch shares
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Standardised pieces, end to end. A *row* is a sample that is predicted."""
+
+    data: Floats  # (n_channels, n_samples), free of ties
+    evoked: Floats | None
+    lengths: tuple[int, ...]  # of the pieces
+    rows: Ints
+    exclusion: Exclusion
+    usable: Mask  # per channel: not flat
+    twins: Ints
+
+    def columns(self, sources: Ints, lags: Ints) -> Columns:
+        """Point at lagged channels."""
+        return Columns(
+            self.data.ravel(), sources * self.data.shape[1] - lags, self.rows
+        )
+
+    def present(self, channel: int) -> Floats:
+        """Give a channel's value in each row."""
+        return self.data[channel, self.rows]
+
+    def past(self, terms: Sequence[Term]) -> Floats:
+        """Give the terms' values, as ``(n_terms, n_rows)``."""
+        sources, lags = (
+            np.array([term[:2] for term in terms], np.int64).reshape(-1, 2).T
+        )
+        return self.columns(sources, lags).dense()
+
+    def sources_of(self, target: int) -> Mask:
+        """Mark the channels whose past may be used to predict a target."""
+        allowed = self.usable & self.usable[target]
+        allowed[self.twins[(self.twins == target).any(axis=1)].ravel()] = False
+        allowed[target] = self.usable[target]
+        return allowed
+
+
+def is_flat(data: Floats) -> Mask:
+    """Mark the channels that vary by no more than rounding does."""
+    low, high = data.min(axis=1), data.max(axis=1)
+    return high - low <= 1e-13 * np.maximum(-low, high)
+
+
+def standardize(data: Floats) -> tuple[Floats, Floats]:
+    """Give mean 0 and deviation 1 to each channel. Also return the deviations.
+
+    A flat channel becomes zeros, with a deviation of 0.
+    """
+    flat = is_flat(data)[:, None]
+    scores = data - data.mean(axis=1, keepdims=True)
+    # Dividing by the peak first keeps squares of any unit from under- or overflow.
+    peak = np.where(flat, np.inf, np.abs(scores).max(axis=1, keepdims=True))
+    scores /= peak
+    spread = scores.std(axis=1, keepdims=True)
+    scores /= np.where(flat, 1.0, spread)
+    return scores, spread * np.where(flat, 0.0, peak)
+
+
+def find_twins(scores: Floats) -> Ints:
+    """List the pairs of standardised channels that are copies of each other."""
+    correlation = scores @ scores.T / scores.shape[1]
+    return np.argwhere(np.triu(np.abs(correlation) > TWIN_CORRELATION, 1))
+
+
+def break_ties(scores: Floats) -> None:
+    """Add noise, in place, far below each standardised channel's resolution.
+
+    The noise is seeded by the channel's own coarse shape. So it is repeatable, differs
+    between channels, and does not depend on their order, unit or offset.
+    """
+    for channel in scores:
+        gaps = np.diff(np.sort(channel))
+        steps = gaps[gaps > _TIE]
+        quantised = 0 < len(steps) < len(gaps)
+        size = max(1e-4 * steps.min() * quantised, _LEAST_JITTER) if len(steps) else 0.0
+        seed = zlib.crc32(np.rint(channel * np.pi).astype("<i4").tobytes())
+        channel += np.random.default_rng(seed).uniform(-size, size, len(channel))
+
+
+def make_segment(pieces: Sequence[Piece], settings: Settings) -> Segment:
+    """Standardise pieces together, and choose the rows whose lags all exist."""
+    data, scale = standardize(np.concatenate([piece.data for piece in pieces], axis=1))
+    usable = scale[:, 0] > 0
+    # A channel that is flat in every piece can still differ between them.
+    usable &= ~np.all([is_flat(piece.data) for piece in pieces], axis=0)
+    break_ties(data)
+
+    evoked = None
+    if any(piece.evoked is not None for piece in pieces):
+        parts = [0 * p.data if p.evoked is None else p.evoked for p in pieces]
+        evoked = np.concatenate(parts, axis=1) / np.where(scale > 0, scale, np.inf)
+
+    lengths = tuple(piece.data.shape[1] for piece in pieces)
+    within = np.concatenate([np.arange(length) for length in lengths])
+    rows = np.flatnonzero(within >= settings.max_lag)
+    piece_of = np.repeat(np.arange(len(lengths)), lengths)
+    clock = rows + piece_of[rows] * settings.theiler
+    shared = set.intersection(*({tuple(pair) for pair in p.twins} for p in pieces))
+    twins = np.array(sorted(shared), np.int64).reshape(-1, 2)
+    return Segment(
+        data, evoked, lengths, rows, Exclusion(clock, settings.theiler), usable, twins
+    )

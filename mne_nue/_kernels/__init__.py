@@ -1,0 +1,1 @@
+"""Numba kernels. They know contiguous arrays and numbers, and nothing above."""

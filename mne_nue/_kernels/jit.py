@@ -1,0 +1,72 @@
+"""How kernels are compiled, cached and interrupted."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from numba import njit
+from numba.core import event
+
+_thread = threading.local()
+
+# Kernels allocate nothing, so they do without reference counts (_nrt), whose
+# atomic updates would otherwise sit in the inner loops.
+_OPTIONS = dict(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and cache it where that is possible."""
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the package's folder nor the user's is writable
+        return njit(**_OPTIONS)(function)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a helper that must melt into its caller's loop."""
+    return njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self._pending = [callback]
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if self._pending and module.startswith(__package__):
+            self._pending.pop()()
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+def on_compilation(callback: Callable[[], None]) -> None:
+    """Call back once, if this process has to compile a kernel."""
+    event.register("numba:compile", _FirstCompilation(callback))
+
+
+@contextmanager
+def cancelled_by(flag: threading.Event | None) -> Iterator[None]:
+    """Make `chunks` raise in this thread once the flag is set."""
+    _thread.flag = flag
+    try:
+        yield
+    finally:
+        _thread.flag = None
+
+
+def chunks(n_items: int, size: int) -> Iterator[tuple[int, int]]:
+    """Cut a loop into kernel calls, between which Ctrl-C can be answered."""
+    size = max(size, 1)
+    for start in range(0, n_items, size):
+        flag = getattr(_thread, "flag", None)
+        if flag is not None and flag.is_set():
+            raise CancelledError
+        yield start, min(start + size, n_items)

@@ -1,0 +1,33 @@
+"""Fixtures for the real recordings and the independent reference results."""
+
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True)
+settings.load_profile("quick")
+
+
+def _folder(variable, holds):
+    if not os.environ.get(variable):
+        pytest.skip(f"set {variable} to the folder that holds {holds}")
+    return Path(os.environ[variable])
+
+
+@pytest.fixture(scope="session")
+def kramer_dir():
+    return _folder("MNE_NUE_DATA", "kramer/ and eeg/") / "kramer"
+
+
+@pytest.fixture(scope="session")
+def edf_path():
+    return _folder("MNE_NUE_DATA", "kramer/ and eeg/") / "eeg" / "S088R10.edf"
+
+
+@pytest.fixture(scope="session")
+def reference_dir():
+    return _folder("MNE_NUE_REFERENCE", "networks.json, jidt_cmi.json and inputs.npz")
