@@ -100,6 +100,8 @@ class Method(ABC):
 
     #: The settings that this method reads, of those that not every method does.
     options: ClassVar[tuple[str, ...]] = ()
+    #: Whether it makes surrogates by moving channels in time.
+    shifts_sources: ClassVar[bool] = False
 
     @abstractmethod
     def best_candidate(self, search: Search) -> Term | None:

@@ -23,9 +23,7 @@ class Piece(NamedTuple):
     """An unbroken run of samples. No lag reaches from one piece into another."""
 
     data: Floats  # (n_channels, n_times)
-    times: Floats  # (n_times,)
     twins: Ints  # (n_pairs, 2): channels that were copies of each other as recorded
-    epoch: int = 0
     evoked: Floats | None = None  # the part of data that every epoch shares
 
 
@@ -108,12 +106,14 @@ def break_ties(scores: Floats) -> None:
         channel += np.random.default_rng(seed).uniform(-size, size, len(channel))
 
 
-def make_segment(pieces: Sequence[Piece], settings: Settings) -> Segment:
+def make_segment(
+    pieces: Sequence[Piece], settings: Settings, left_out: Mask | None = None
+) -> Segment:
     """Standardise pieces together, and choose the rows whose lags all exist."""
     data, scale = standardize(np.concatenate([piece.data for piece in pieces], axis=1))
     usable = scale[:, 0] > 0
-    # A channel that is flat in every piece can still differ between them.
-    usable &= ~np.all([is_flat(piece.data) for piece in pieces], axis=0)
+    if left_out is not None:
+        usable &= ~left_out
     break_ties(data)
 
     evoked = None

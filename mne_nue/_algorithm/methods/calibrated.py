@@ -20,6 +20,7 @@ class Calibrated(PredictionError):
     """Select with gamma = 0, and test each source when its first term comes up."""
 
     options = ("msr_weight", "gamma", "alpha")
+    shifts_sources = True
 
     def best_candidate(self, search: Search) -> Term | None:
         """Rank the candidates, and close the search to new sources if one fails."""

@@ -1,0 +1,1 @@
+"""The MNE boundary: from recordings to segments, and from embeddings to results."""

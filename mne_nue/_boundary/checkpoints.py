@@ -1,0 +1,84 @@
+"""Finished work on disk, so that an interrupted run resumes.
+
+Format 1. A folder holds one file per segment, named by the SHA-256 of everything
+that the search reads. Each line is one finished target: a CRC-32 in hexadecimal, a
+space, and JSON. Lines are only ever appended, and a damaged one is passed over.
+"""
+
+import hashlib
+import json
+import zlib
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryFile
+
+import numpy as np
+
+from .._algorithm.segment import Segment
+from .._algorithm.settings import Embedding, Settings, Term
+
+# Raise this when a change alters what the search selects, as well as when the layout
+# changes: work under another number must not be mixed in.
+FORMAT = 1
+
+
+class Checkpoints:
+    """A folder of finished embeddings."""
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        if not isinstance(folder, str | PathLike):
+            raise TypeError(f"cache_dir must be None or a path, got {folder!r}.")
+        self._folder = Path(folder).expanduser()
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=self._folder).close()
+        except OSError as error:
+            raise ValueError(
+                f"cache_dir must be a folder that can be written to: {error}"
+            ) from None
+
+    def lasting_seed(self, fresh: int) -> int:
+        """Give the seed of the first run without an `rng`, so that a later one resumes."""
+        path = self._folder / f"mne-nue-{FORMAT}-seed.txt"
+        seeds = _read(path)
+        if not seeds:
+            _append(path, fresh)
+        return int(seeds[0]) if seeds else fresh
+
+    def path_for(self, segment: Segment, settings: Settings) -> Path:
+        """Name the file of a segment."""
+        shape = segment.data.shape, segment.lengths, len(segment.twins)
+        digest = hashlib.sha256(json.dumps([asdict(settings), shape]).encode())
+        for array in (segment.data, segment.evoked, segment.usable, segment.twins):
+            if array is not None:
+                digest.update(np.ascontiguousarray(array, "<f8").tobytes())
+        return self._folder / f"mne-nue-{FORMAT}-{digest.hexdigest()}.txt"
+
+
+def load_embeddings(path: Path) -> dict[int, Embedding]:
+    """Read the targets of a segment that are finished."""
+    return {
+        target: Embedding(tuple(Term(*term) for term in terms), dict(cte))
+        for target, terms, cte in _read(path)
+    }
+
+
+def save_embedding(path: Path, target: int, embedding: Embedding) -> None:
+    """Record a finished target."""
+    _append(path, [target, embedding.terms, list(embedding.cte.items())])
+
+
+def _append(path: Path, record: object) -> None:
+    text = json.dumps(record).encode()
+    with path.open("ab") as file:  # the line break first ends any torn line
+        file.write(b"\n%08x %s" % (zlib.crc32(text), text))
+
+
+def _read(path: Path) -> list:
+    lines = path.read_bytes().splitlines() if path.exists() else []
+    return [
+        json.loads(line[9:])
+        for line in lines
+        if line[:8] == b"%08x" % zlib.crc32(line[9:])
+    ]

@@ -1,0 +1,262 @@
+"""Which samples go into which network."""
+
+from itertools import pairwise
+from math import ceil, floor
+from typing import NamedTuple
+
+import numpy as np
+
+from .._algorithm.settings import Settings
+from .._log import warn
+from .options import Options
+from .recording import Recording
+from .resampling import filter_reach
+from .stretches import Stretch, find_stretches
+
+MAX_PAIRS = 2**27  # channels x targets x lags
+MAX_VALUES = 2**29  # channels x samples in one network
+_SLACK = 1e-6  # of a sample, for times that rounding has put beside the grid
+
+
+class Cut(NamedTuple):
+    """New samples ``first:stop`` of a stretch. New sample 0 is old sample `origin`."""
+
+    stretch: Stretch
+    origin: int
+    first: int
+    stop: int
+
+    @property
+    def length(self) -> int:
+        """The number of new samples."""
+        return self.stop - self.first
+
+
+class Part(NamedTuple):
+    """The cuts that make one network, and that network's place in the result."""
+
+    cuts: tuple[Cut, ...]
+    epoch: int
+    window: int = 0
+
+    @property
+    def length(self) -> int:
+        """The number of new samples."""
+        return sum(cut.length for cut in self.cuts)
+
+
+class Layout:
+    """Plan the segments of an analysis.
+
+    Attributes
+    ----------
+    rate : float | None
+        The rate analysed.
+    ratio : float
+        Old samples to a new one.
+    parts : list of Part
+        One for each network.
+    wholes : list of Part
+        The data as epochs, before any pooling or windowing.
+    times : array | None
+        The centres of the windows.
+    """
+
+    def __init__(
+        self, recording: Recording, options: Options, settings: Settings
+    ) -> None:
+        self._recording, self._options, self._settings = recording, options, settings
+        sfreq, target = recording.sfreq, options.resample
+        lower = sfreq is not None and target is not None and target < sfreq * (1 - 1e-9)
+        self.rate = target if lower else sfreq
+        self.ratio = sfreq / self.rate if sfreq and self.rate else 1.0
+        self.times = None
+
+        origin, stop = self._time_range()
+        start = origin
+        if options.window is not None:  # lags, and their filter, reach before tmin
+            start = max(
+                origin - ceil(settings.max_lag * self.ratio) - filter_reach(self.ratio),
+                0,
+            )
+        self._stretches = find_stretches(recording, start, stop)
+        if not any(self._stretches):
+            raise ValueError(
+                "Every channel is flat, so fewer than two are usable. Check picks."
+            )
+        whole = self._cut(Stretch(0, start, stop), origin)
+        self.grid = range(whole.first, whole.stop)
+
+        if not recording.continuous:
+            self.wholes = self._epochs(whole)
+        elif options.window is None:
+            self.wholes = self._equal_segments()
+        else:
+            cuts = [self._cut(stretch, origin) for stretch in self._stretches[0]]
+            self.wholes = [Part(tuple(cuts), 0)]
+        self.parts = self.wholes
+        if options.combine == "pool":
+            self.parts = [
+                Part(tuple(cut for part in self.wholes for cut in part.cuts), 0)
+            ]
+        self.n_epochs = len(self.parts)
+        self.n_epochs_used = len(self.wholes)
+        if options.window is not None:
+            self.parts = self._windows(origin)
+            if recording.continuous:
+                self.wholes = self.parts
+        for part in self.parts:
+            if not self.is_enough(part.cuts):
+                raise self._too_short(max(cut.length for cut in part.cuts))
+        self.parts = [self._without_stubs(part) for part in self.parts]
+        self._check_size()
+
+    def is_enough(self, cuts: tuple[Cut, ...]) -> bool:
+        """Tell whether cuts hold the rows that an estimate needs."""
+        rows = sum(max(cut.length - self._settings.max_lag, 0) for cut in cuts)
+        return rows >= self._settings.min_rows
+
+    def _without_stubs(self, part: Part) -> Part:
+        longest = self._settings.max_lag
+        return part._replace(
+            cuts=tuple(cut for cut in part.cuts if cut.length > longest)
+        )
+
+    def _time_range(self) -> tuple[int, int]:
+        recording, options = self._recording, self._options
+        ends = [0, recording.n_times - 1]
+        if recording.n_times == 0:
+            raise self._too_short(0)
+        if recording.sfreq is None:
+            for name in ("tmin", "tmax", "window"):
+                if getattr(options, name) is not None:
+                    raise ValueError(
+                        f"{name} is in seconds, so an array needs its sfreq."
+                    )
+            return 0, recording.n_times
+        first, last = (recording.time_of(end) for end in ends)
+        for side, time in enumerate((options.tmin, options.tmax)):
+            if time is not None:
+                ends[side] = round((time - recording.first_time) * recording.sfreq)
+        if (
+            ends[0] >= ends[1]
+            and recording.n_times > 1
+            or ends[0] < -1
+            or ends[1] > recording.n_times
+        ):
+            raise ValueError(
+                f"tmin must lie before tmax, and both within the data's {first:g} to "
+                f"{last:g} s. Got tmin={options.tmin} and tmax={options.tmax}."
+            )
+        return max(ends[0], 0), min(ends[1] + 1, recording.n_times)
+
+    def _cut(self, stretch: Stretch, origin: int) -> Cut:
+        first = ceil((stretch.start - origin) / self.ratio - _SLACK)
+        last = floor((stretch.stop - 1 - origin) / self.ratio + _SLACK)
+        return Cut(stretch, origin, first, last + 1)
+
+    def _epochs(self, whole: Cut) -> list[Part]:
+        parts = []
+        for item, stretches in enumerate(self._stretches):
+            cuts = tuple(self._cut(stretch, whole.origin) for stretch in stretches)
+            cuts = tuple(cut for cut in cuts if cut.length > 0)
+            if self._options.combine != "pool" and not self.is_enough(cuts):
+                # An epoch of padding keeps its place in the result, as flat channels.
+                cuts = (whole._replace(stretch=whole.stretch._replace(item=item)),)
+            if cuts:
+                parts.append(Part(cuts, item))
+        return parts
+
+    def _equal_segments(self) -> list[Part]:
+        options, settings = self._options, self._settings
+        pooled = options.combine == "pool"
+        shortest = settings.max_lag + (1 if pooled else settings.min_rows)
+        stretches = [
+            self._cut(stretch, stretch.start) for stretch in self._stretches[0]
+        ]
+        wanted = np.inf
+        if options.duration is not None and not pooled and self.rate is not None:
+            wanted = options.duration * self.rate
+        cuts = []
+        for cut in stretches:
+            fewer = max(int(cut.length // wanted), 1)
+            count = min(fewer, fewer + 1, key=lambda n: abs(cut.length / n - wanted))
+            count = min(count, cut.length // shortest)
+            edges = [cut.length * i // count for i in range(count + 1)] if count else []
+            cuts += [cut._replace(first=a, stop=b) for a, b in pairwise(edges)]
+        if not cuts or wanted < shortest:
+            raise self._too_short(
+                int(min(wanted, max(cut.length for cut in stretches)))
+            )
+        lost = 1 - sum(cut.length for cut in cuts) / sum(
+            cut.length for cut in stretches
+        )
+        if lost > 0.1:
+            warn(
+                f"{lost:.0%} of the good data lie in slivers of under {shortest} samples "
+                'between bad spans, and are skipped. Use fewer lags, or combine="pool".'
+            )
+        return [Part((cut,), epoch) for epoch, cut in enumerate(cuts)]
+
+    def _windows(self, origin: int) -> list[Part]:
+        window, step, rate = self._options.window, self._options.step, self.rate
+        assert window and step and rate
+        width = max(round(window * rate), 1)
+        if width > self.grid.stop or step * rate < 1 - _SLACK:
+            raise ValueError(
+                f"window must be at most the {self.grid.stop / rate:g} s analysed, and step "
+                f"at least one sample ({1 / rate:g} s). Got window={window:g} and step={step:g}."
+            )
+        steps = np.arange(int(self.grid.stop / (step * rate)) + 1)
+        starts = np.floor(steps * step * rate + 0.5).astype(int)
+        starts = starts[starts + width <= self.grid.stop]
+        self.times = self._recording.time_of(origin) + (starts + width / 2) / rate
+        parts = []
+        for part in self.parts:
+            for index, start in enumerate(starts.tolist()):
+                first, stop = start - self._settings.max_lag, start + width
+                cuts = tuple(
+                    cut._replace(first=max(cut.first, first), stop=min(cut.stop, stop))
+                    for cut in part.cuts
+                    if cut.first < stop and cut.stop > start
+                )
+                if self.is_enough(cuts):
+                    parts.append(Part(cuts, part.epoch, index))
+        if not parts:
+            raise self._too_short(width + self._settings.max_lag, "a longer window, ")
+        n_empty = len(self.parts) * len(starts) - len(parts)
+        if n_empty:
+            warn(
+                f"{n_empty} windows hold too few good samples, and are NaN in the result. "
+                "They lie in bad spans, or at the start where no lags exist."
+            )
+        return parts
+
+    def _too_short(self, n_samples: int, first_cure: str = "") -> ValueError:
+        s = self._settings
+        return ValueError(
+            f"Too few samples: a segment has {n_samples}, and needs at least "
+            f"{s.max_lag + s.min_rows} for n_lags={s.n_lags}, lag_step={s.lag_step}, "
+            f"n_neighbors={s.n_neighbors} and theiler={s.theiler}. Use {first_cure}"
+            'combine="pool" to analyse epochs together, a higher resample, or longer data.'
+        )
+
+    def _check_size(self) -> None:
+        n_channels = len(self._recording.names)
+        n_values = n_channels * max(part.length for part in self.parts)
+        if n_values > MAX_VALUES:
+            raise ValueError(
+                f"One network would hold {n_values:,} values (channels x samples), and the "
+                f"limit is {MAX_VALUES:,}. Use fewer channels, a lower resample, or "
+                'combine="mean" with a duration.'
+            )
+
+
+def check_pairs(n_channels: int, n_lags: int) -> None:
+    """Refuse a network whose candidates would not fit in memory."""
+    if n_channels**2 * n_lags > MAX_PAIRS:
+        raise ValueError(
+            f"{n_channels} channels with n_lags={n_lags} are too many: the limit of "
+            f"channels x channels x lags is {MAX_PAIRS:,}. Use picks or fewer lags, and "
+            "in source space mne.extract_label_time_course."
+        )

@@ -1,0 +1,98 @@
+"""The good stretches of a recording: what lies between bad spans, joins and padding."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from mne.utils import logger
+
+from .recording import Recording
+
+_SCAN_VALUES = 2**19
+_PADDING_SAMPLES = 10
+
+
+class Stretch(NamedTuple):
+    """Samples ``start:stop`` of an item, at the recording's own rate."""
+
+    item: int
+    start: int
+    stop: int
+
+
+def _between(
+    start: int, stop: int, gaps: Iterable[tuple[int, int]]
+) -> list[tuple[int, int]]:
+    spans = []
+    for first, last in [*sorted(gaps), (stop, stop)]:
+        if min(first, stop) > start:
+            spans.append((start, min(first, stop)))
+        start = max(start, last)
+    return spans
+
+
+def find_stretches(recording: Recording, start: int, stop: int) -> list[list[Stretch]]:
+    """Split samples ``start:stop`` of each item, and check that they are finite."""
+    spans = _between(start, stop, recording.gaps)
+    if not spans:
+        raise ValueError(
+            "Everything in the chosen time range is marked BAD, so no good data are "
+            "left. Check raw.annotations, tmin and tmax."
+        )
+    stretches, n_padded = [], 0
+    for item in range(recording.n_items):
+        found = []
+        for span in spans:
+            padding = _scan(recording, Stretch(item, *span))
+            n_padded += sum(last - first for first, last in padding)
+            found += [Stretch(item, *part) for part in _between(*span, padding)]
+        stretches.append(found)
+    if n_padded:
+        logger.info(
+            f"Leaving out {n_padded} samples of padding, where no channel moves"
+        )
+    return stretches
+
+
+def _scan(recording: Recording, stretch: Stretch) -> list[tuple[int, int]]:
+    """Find the runs in which every channel stands still.
+
+    Such padding would look like a driver common to all channels.
+    """
+    item, start, stop = stretch
+    size = max(_SCAN_VALUES // len(recording.names), 2)
+    moving, n_changes = [np.ones(1, bool)], np.zeros(len(recording.names))
+    for first in range(start, max(stop - 1, start + 1), size):
+        data = recording.read(item, first, min(first + size + 1, stop))
+        if not np.isfinite(data).all():
+            sample, channel = np.argwhere(~np.isfinite(data.T))[0]
+            raise _not_finite(
+                recording, item, channel, first + sample, data[channel, sample]
+            )
+        changes = data[:, 1:] != data[:, :-1]
+        moving.append(changes.any(axis=0))
+        n_changes += changes.sum(axis=1)
+    steps = np.flatnonzero(np.concatenate([*moving, [True]]))
+    lengths = np.diff(steps)
+    long = np.flatnonzero(lengths >= _PADDING_SAMPLES)
+    # Very coarse signals stand still by chance, and then for short runs as well.
+    chance = np.count_nonzero(lengths > 1) - len(long) > len(lengths) / 10
+    if chance or 0 < n_changes.max() <= 2 * len(long):
+        return []
+    return [(start + int(steps[run]), start + int(steps[run + 1])) for run in long]
+
+
+def _not_finite(
+    recording: Recording, item: int, channel: int, sample: int, value: float
+) -> ValueError:
+    place = (
+        f"{recording.time_of(sample):.3f} s" if recording.sfreq else f"sample {sample}"
+    )
+    cure = "Mark that span as BAD"
+    if not recording.continuous:
+        place += f" of epoch {item}"
+        cure = "Drop or crop that epoch"
+    return ValueError(
+        f'Channel "{recording.names[channel]}" has {"NaN" if np.isnan(value) else "infinity"} '
+        f"at {place}. {cure}, or leave the channel out with picks."
+    )

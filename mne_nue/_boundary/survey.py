@@ -1,0 +1,124 @@
+"""A look at all the data before the long computation, and the warnings it gives."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._algorithm.segment import Mask, Piece, standardize
+from .._algorithm.unmixing import zero_lag_correlation
+from .._kernels.tree import Floats
+from .._log import listed, warn
+
+STRONG_ZERO_LAG = 0.25
+SHORT_SEGMENT = 200
+FEW_VALUES = 10
+_JUDGED = 30  # samples; a shorter piece can be flat or coarse by chance
+_SAMPLE = 4000  # samples kept to judge mixing by
+_SPECTRUM = 64  # samples in a stretch that the bandwidth is judged by
+
+
+class Survey:
+    """Collect what is odd about a recording, one epoch at a time."""
+
+    def __init__(self, names: list[str], lag_step: int) -> None:
+        self._names, self._lag_step = names, lag_step
+        self._n_flat, self._n_values, self._spreads = np.zeros((3, len(names)))
+        self._n_epochs = self._most_usable = 0
+        self._twins: set[tuple[int, int]] = set()
+        self._sample: list[Floats] = []
+        self._drifts: list[float] = []
+        self._high_shares: list[float] = []
+        #: The channels that are flat throughout some epoch.
+        self.flat_somewhere: Mask = np.zeros(len(names), bool)
+
+    def add(self, pieces: Iterable[Piece], n_values: Floats) -> None:
+        """Add an epoch, with its channels' counts of distinct values as recorded."""
+        flat, length = np.ones(len(self._names), bool), 0
+        for piece in pieces:
+            scores, spread = standardize(piece.data)
+            live = spread[:, 0] > 0
+            flat &= ~live
+            length += scores.shape[1]
+            self._spreads += spread[:, 0] * scores.shape[1]
+            if live.any() and scores.shape[1] > 2:
+                self._twins.update(map(tuple, piece.twins.tolist()))
+                self._look_at(scores, live)
+        self._n_epochs += 1
+        self._n_flat += flat
+        self._most_usable = max(self._most_usable, int((~flat).sum()))
+        self._n_values = np.maximum(
+            self._n_values, n_values if length >= _JUDGED else 0
+        )
+        self.flat_somewhere |= flat & (length >= _JUDGED)
+
+    def _look_at(self, scores: Floats, live: Mask) -> None:
+        room = _SAMPLE - sum(part.shape[1] for part in self._sample)
+        if room > 0:
+            self._sample.append(scores[:, :room].copy())
+        line = np.linspace(-1, 1, scores.shape[1])
+        explained = (scores[live] * line).mean(axis=1) ** 2 / line.var()
+        self._drifts.append(float(np.median(explained)))
+        steps = np.diff(scores[live, : 1024 * self._lag_step : self._lag_step])
+        if steps.shape[1] >= _SPECTRUM:  # differences, so that drift does not weigh in
+            power = np.abs(np.fft.rfft(steps * np.blackman(steps.shape[1]))) ** 2
+            high = power[:, np.fft.rfftfreq(steps.shape[1]) > 0.2].sum(axis=1)
+            self._high_shares.append(
+                float(np.median((high + 1e-30) / (power.sum(axis=1) + 1e-30)))
+            )
+
+    @property
+    def spreads(self) -> Floats:
+        """Each channel's deviation, up to a common factor; 0 if it is always flat."""
+        return self._spreads
+
+    def conclude(self, *, pooled: bool, unmix: bool) -> dict[str, float]:
+        """Raise or warn about what was found. Return the figures kept with a result."""
+        names = [f'"{name}"' for name in self._names]
+        flat = self._n_flat > 0
+        if pooled:
+            flat = self.flat_somewhere = self.flat_somewhere | (self._spreads == 0)
+        if self._most_usable < 2 or (pooled and (~flat).sum() < 2):
+            raise ValueError(
+                "A network needs at least two usable channels, but these are flat: "
+                f"{listed(np.array(names)[flat])}. Check picks, and drop flat epochs."
+            )
+        if flat.any():
+            found = (
+                names[c]
+                + (
+                    f" (in {self._n_flat[c]:.0f} of {self._n_epochs} epochs)"
+                    * (self._n_epochs > 1)
+                )
+                for c in np.flatnonzero(flat)
+            )
+            where = "in the pooled network" if pooled else "where they are flat"
+            warn(
+                f"Flat channels get no links {where}: {listed(found)}. Add them to "
+                'info["bads"], or drop those epochs.'
+            )
+        coarse = np.flatnonzero((self._n_values > 1) & (self._n_values <= FEW_VALUES))
+        if len(coarse):
+            warn(
+                f"Too few distinct values ({FEW_VALUES} or fewer) for estimators of continuous "
+                f"signals: {listed(names[c] for c in coarse)}. Leave triggers out with picks."
+            )
+        if self._twins:
+            pairs = listed(f"{names[a]} and {names[b]}" for a, b in sorted(self._twins))
+            warn(
+                f"Identical or bridged channels: {pairs}. Neither is a candidate for the other, "
+                "and either may get the links of both. Mark one of each pair as bad."
+            )
+        if self._high_shares and np.median(self._high_shares) < 1e-3:
+            warn(
+                "The data hold next to nothing above a fifth of the rate analysed, and such "
+                "oversampled data predict themselves. Lower resample to about 2.5 times the "
+                "low-pass frequency, or raise lag_step."
+            )
+        zero_lag = zero_lag_correlation(self._sample)
+        if zero_lag > STRONG_ZERO_LAG and not unmix:
+            warn(
+                f"Channels show strong zero-lag correlation ({zero_lag:.2f} once their past "
+                "is allowed for), as volume conduction gives. That makes false links. "
+                "Consider unmix=True."
+            )
+        return dict(zero_lag=zero_lag, drift=float(np.median(self._drifts or [0.0])))

@@ -1,0 +1,99 @@
+"""From embeddings to mne-connectivity's containers."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import mne_connectivity
+import numpy as np
+
+from .._algorithm.settings import Embedding
+from .._storage import FORMAT, LINK, TERM, Record, encode
+from .._version import __version__
+from .analysis import Analysis
+from .layout import Part
+
+
+def collect(
+    analysis: Analysis, answers: Iterable[tuple[Part, int, Embedding]]
+) -> Record:
+    """Put the answers into tables, in an order that does not depend on their arrival."""
+    terms, links = bytearray(), bytearray()
+    for part, target, embedding in answers:
+        place = part.epoch, part.window, target
+        rows = [(*place, step, *term) for step, term in enumerate(embedding.terms, 1)]
+        terms += np.array(rows, TERM).tobytes()
+        links += np.array(
+            [(*place, *link) for link in embedding.cte.items()], LINK
+        ).tobytes()
+    layout = analysis.layout
+    weights = np.zeros(
+        (layout.n_epochs, 1 if layout.times is None else len(layout.times)), int
+    )
+    for part in layout.parts:
+        weights[part.epoch, part.window] = part.length
+    return Record(
+        np.sort(
+            np.frombuffer(terms, TERM), order=["epoch", "window", "target", "step"]
+        ),
+        np.sort(
+            np.frombuffer(links, LINK), order=["epoch", "window", "target", "source"]
+        ),
+        weights,
+    )
+
+
+def _values(record: Record, n: int, indices: Any, keep_epochs: bool) -> Any:
+    """Give the CTE as ``(n_epochs, n_connections, n_windows)``."""
+    links, weights = record.links, record.weights
+    wanted = np.arange(n * n) if indices is None else indices[0] * n + indices[1]
+    distinct, repeats = np.unique(wanted, return_inverse=True)
+    links = links[np.isin(links["source"] * n + links["target"], distinct)]
+    slots = np.searchsorted(distinct, links["source"] * n + links["target"])
+    epochs, cte, totals = links["epoch"], links["cte"], weights
+    if not keep_epochs:
+        totals = weights.sum(axis=0, keepdims=True)
+        cte = cte * (weights[epochs, links["window"]] / totals[0, links["window"]])
+        epochs = np.zeros_like(epochs)
+    values = np.zeros((len(totals), len(distinct), totals.shape[1]))
+    np.add.at(values, (epochs, slots, links["window"]), cte)
+    values.transpose(0, 2, 1)[totals == 0] = np.nan
+    return values if indices is None else values[:, repeats]
+
+
+def wrap(analysis: Analysis, record: Record, indices: Any) -> Any:
+    """Make the result."""
+    options, layout, names = analysis.options, analysis.layout, analysis.recording.names
+    values = _values(record, len(names), indices, options.combine is None)
+    attrs = asdict(analysis.settings) | asdict(options) | analysis.diagnostics
+    attrs.update(unmix=int(options.unmix), sfreq=layout.rate)
+    attrs.update(
+        original_sfreq=analysis.recording.sfreq, picks=list(analysis.recording.picks)
+    )
+    kind = "Connectivity"
+    if layout.times is None:
+        values = values[..., 0]
+        del attrs["window"], attrs["step"]
+    else:
+        kind, attrs["times"] = "TemporalConnectivity", layout.times.tolist()
+    if options.combine is not None:
+        values = values[0]
+    else:
+        kind = "Epoch" + kind
+        labels = analysis.recording.labels
+        # mne-connectivity cannot read back the events of a single epoch.
+        attrs.update(
+            labels if len(values) > 1 else dict(metadata=labels.get("metadata"))
+        )
+    values = np.ascontiguousarray(values)
+    return getattr(mne_connectivity, kind)(
+        values,
+        n_nodes=len(names),
+        names=list(names),
+        indices="all" if indices is None else indices,
+        n_epochs_used=layout.n_epochs_used,
+        mne_nue_version=__version__,
+        mne_nue_format=FORMAT,
+        embedding=encode(record, values),
+        **attrs,
+    )

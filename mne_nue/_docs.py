@@ -1,0 +1,91 @@
+"""Parameter descriptions that several functions share."""
+
+from collections.abc import Callable
+from textwrap import indent
+from typing import Any, TypeVar
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_PARAGRAPHS = dict(
+    data="""\
+data : Raw | Epochs | ndarray | list | generator
+    The signals. An array has shape ``(n_signals, n_times)`` or
+    ``(n_epochs, n_signals, n_times)``. A list or generator gives one label time
+    course or ``SourceEstimate`` for each epoch. A ``Raw`` is split at ``BAD`` and
+    ``EDGE`` annotations and at joins, and no filter or lag crosses those borders.
+names : list of str | None
+    The names of an array's signals, or new names for the picked channels.
+indices : tuple of array-like | None
+    ``(sources, targets)``, by name or by number among the picked channels. Only these
+    links are reported, and only these targets searched. Every picked channel is
+    still conditioned on. None gives all links.
+sfreq : float | None
+    An array's own sampling rate. Without it, the array is used as it is.""",
+    selection="""\
+method : "msr" | "bootstrap" | "la" | "aic"
+    How terms are ranked and when the search stops: by nearest-neighbour prediction
+    error, or by one of the three baselines that it was compared with.
+picks : str | array-like | slice | None
+    The channels, as MNE picks them. None takes the good data channels. Bad channels
+    are included only when named.
+tmin, tmax : float | None
+    The time range in seconds, in the object's own time.
+resample : float | None
+    The rate to analyse, in Hz. Frequencies up to 0.4 times this are kept. None, or a
+    rate above the data's, leaves the data alone.""",
+    segments="""\
+duration : float | None
+    For a ``Raw``: each good stretch is cut into equal segments as near to this many
+    seconds as fits, which then count as epochs. None leaves stretches whole.
+combine : "mean" | "pool" | None
+    Average one network for each epoch, weighted by length; estimate one network from
+    all epochs; or keep each epoch's network.""",
+    search="""\
+n_lags, lag_step : int
+    The candidates are all channels at lags ``lag_step * (1, ..., n_lags)``, in
+    samples after resampling.
+n_neighbors : int
+    The number of neighbours, for prediction and for information estimates.
+theiler : int
+    Samples at most this far apart in time are not neighbours.
+msr_weight : float
+    For ``"msr"``: the weight of the prediction error against conditional mutual
+    information in the ranking, from 0 to 1. The paper calls it lambda.
+gamma : "auto" | float
+    For ``"msr"``: a number is the paper's rule, by which a term must lower the
+    prediction error by more than that. With ``"auto"`` a new source must instead
+    beat time-shifted surrogates, so that a target without a true source gets one in
+    about ``alpha`` of segments.""",
+    levels="""\
+n_surrogates : int
+    For ``"bootstrap"`` and ``"la"``: the number of shuffles in each test.
+alpha : float
+    The level of the test, for ``gamma="auto"``, ``"bootstrap"`` and ``"la"``.""",
+    unmix="""\
+unmix : bool
+    Whether to undo zero-lag mixing (volume conduction) first, by orthogonalising the
+    innovations of one linear autoregression fitted to all the data.""",
+    cache_dir="""\
+cache_dir : path-like | None
+    A folder that keeps finished work, so that an interrupted run resumes. Work is
+    reused only for the same data and arguments.""",
+    running="""\
+rng : None | int | numpy.random.Generator
+    The source of random numbers. ``"msr"`` and ``"aic"`` select without any.
+n_jobs : int | None
+    The number of threads, or -1 for all cores. None is 1, unless
+    ``joblib.parallel_config`` says otherwise; that also chooses processes or Dask.
+    The result is the same for any.
+verbose : bool | str | int | None
+    The level of MNE's log, which includes the progress bar.""",
+)
+
+
+def fill_doc(function: _Function) -> _Function:
+    """Replace each ``{name}`` in a docstring with the paragraph of that name."""
+    doc = function.__doc__ or ""
+    margin = "    " if "\n    Parameters" in doc else ""  # Python 3.13 strips it
+    for name, paragraph in _PARAGRAPHS.items():
+        doc = doc.replace(f"{{{name}}}", indent(paragraph, margin).lstrip())
+    function.__doc__ = doc
+    return function

@@ -1,0 +1,194 @@
+"""Measures that go back to the data with the embeddings of a result."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._algorithm.entropy import local_cte, prediction_error, storage
+from ._algorithm.segment import Segment
+from ._algorithm.settings import Settings, Term
+from ._boundary.analysis import Analysis
+from ._boundary.layout import Part
+from ._boundary.options import channel_index, check_options
+from ._boundary.recording import open_recording
+from ._log import log_level, silenced
+from ._storage import Record, decode
+
+_MISMATCH = "data is not what this result was computed from. Pass the same data"
+
+
+def _reopen(data: Any, con: Any, record: Record) -> Analysis:
+    """Prepare the data as they were prepared for a result."""
+    attrs = con.attrs
+    stored = {f.name: attrs[f.name] for f in fields(Settings)}
+    settings = Settings(
+        **{k: v.item() if isinstance(v, np.generic) else v for k, v in stored.items()}
+    )
+    picks = np.atleast_1d(attrs["picks"]).tolist()
+    try:
+        recording = open_recording(data, None, attrs["original_sfreq"], picks)
+    except ValueError as error:
+        raise ValueError(f"{_MISMATCH}. ({error})") from None
+    with silenced():  # its warnings were given with the result
+        analysis = Analysis(
+            recording, check_options(attrs), settings, for_surrogates=False
+        )
+    if [p.length for p in analysis.layout.parts] != record.weights[
+        record.weights > 0
+    ].tolist():
+        raise ValueError(f"{_MISMATCH}, with the same epochs and annotations.")
+    return analysis
+
+
+def _embeddings(
+    analysis: Analysis, record: Record, targets: list[int]
+) -> Iterator[tuple[Part, Segment, int, list[Term]]]:
+    """Pair each stored embedding with its segment, checking that they belong."""
+    terms: dict[tuple[int, int, int], list[Term]] = {}
+    for epoch, window, target, _, *term in record.terms.tolist():
+        terms.setdefault((epoch, window, target), []).append(Term(*term))
+    for part, segment in analysis.segments():
+        for target in targets:
+            found = terms.get((part.epoch, part.window, target), [])
+            if found:
+                error = prediction_error(
+                    segment, found[0], target, analysis.settings.n_neighbors
+                )
+                if not np.isclose(error, found[0].msr, rtol=1e-3):
+                    raise ValueError(f"{_MISMATCH}, unchanged.")
+            yield part, segment, target, found
+
+
+def _searched(con: Any) -> list[int]:
+    if isinstance(con.indices, str):
+        return list(range(con.n_nodes))
+    return sorted({int(target) for target in con.indices[1]})
+
+
+def self_prediction(
+    data: Any, con: Any, *, verbose: bool | str | int | None = None
+) -> pd.DataFrame:
+    """Tell how much each target's own past explains, and how well it is predicted.
+
+    Parameters
+    ----------
+    data : Raw | Epochs | ndarray | list | generator
+        The data that ``con`` was computed from.
+    con : instance of mne_connectivity.Connectivity
+        A result of this package, which may have been read from disk.
+    verbose : bool | str | int | None
+        The level of MNE's log.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        Indexed by target, and averaged by length over epochs and windows. ``storage``
+        is the active information storage in nats: what the target's own selected lags
+        tell about it, and 0 if there are none. ``r2`` is the share of its variance
+        that all its selected terms predict, out of sample, so it can be negative.
+        Both are NaN for a flat channel.
+
+    Examples
+    --------
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_henon(512, rng=0)
+    >>> con = mne_nue.conditional_transfer_entropy(data, verbose=False)
+    >>> table = mne_nue.self_prediction(data, con, verbose=False)
+    >>> bool((table["r2"] > 0.9).all())
+    True
+    """
+    record = decode(con)
+    targets = _searched(con)
+    sums = np.zeros((con.n_nodes, 3))
+    with log_level(verbose):
+        analysis = _reopen(data, con, record)
+        k = analysis.settings.n_neighbors
+        for part, segment, target, terms in _embeddings(analysis, record, targets):
+            if segment.usable[target]:
+                r2 = 1 - terms[-1].msr / segment.present(target).var() if terms else 0.0
+                sums[target] += part.length * np.array(
+                    [storage(segment, terms, target, k), r2, 1]
+                )
+    means = sums[:, :2] / np.where(sums[:, 2:] > 0, sums[:, 2:], np.nan)
+    index = pd.Index([str(con.names[target]) for target in targets], name="target")
+    return pd.DataFrame(means[targets], index, ["storage", "r2"])
+
+
+def local_transfer_entropy(
+    data: Any,
+    con: Any,
+    source: str | int,
+    target: str | int,
+    *,
+    verbose: bool | str | int | None = None,
+) -> pd.DataFrame:
+    """Give a link's transfer entropy sample by sample.
+
+    A positive value says that the source's past made that sample more likely, and a
+    negative one that it misled. The values of a network average to its CTE.
+
+    Parameters
+    ----------
+    data : Raw | Epochs | ndarray | list | generator
+        The data that ``con`` was computed from.
+    con : instance of mne_connectivity.Connectivity
+        A result of this package, which may have been read from disk.
+    source, target : str | int
+        Channels of ``con``, by name or number.
+    verbose : bool | str | int | None
+        The level of MNE's log.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row for each predicted sample: its ``epoch``, its ``time`` (seconds, or the
+        sample's number if the rate is unknown) and ``cte`` (nats), which is 0 where
+        the link was not selected. A result with windows adds ``window``, their centre.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_henon(512, rng=0)
+    >>> con = mne_nue.conditional_transfer_entropy(data, verbose=False)
+    >>> local = mne_nue.local_transfer_entropy(data, con, 0, 1, verbose=False)
+    >>> bool(np.isclose(local["cte"].mean(), con.get_data("dense")[0, 1]))
+    True
+    """
+    record, names = decode(con), [str(name) for name in con.names]
+    sender, receiver = (
+        channel_index("source", source, names),
+        channel_index("target", target, names),
+    )
+    if sender == receiver:
+        raise ValueError(
+            "source and target must differ. For a channel's own past, see self_prediction."
+        )
+    if receiver not in _searched(con):
+        raise ValueError(
+            f'Target "{names[receiver]}" was not searched. Add it to indices.'
+        )
+    tables = []
+    with log_level(verbose):
+        analysis = _reopen(data, con, record)
+        for part, segment, _, terms in _embeddings(analysis, record, [receiver]):
+            times = [analysis.row_times(cut) for cut in part.cuts]
+            epochs = [
+                part.epoch if analysis.recording.continuous else c.stretch.item
+                for c in part.cuts
+            ]
+            table: dict[str, Any] = {
+                "epoch": np.repeat(epochs, [len(t) for t in times])
+            }
+            if "times" in con.dims:
+                table["window"] = con.times[part.window]
+            table.update(time=np.concatenate(times), cte=0.0)
+            if any(term.source == sender for term in terms):
+                table["cte"] = local_cte(
+                    segment, terms, sender, receiver, analysis.settings.n_neighbors
+                )
+            tables.append(pd.DataFrame(table))
+    return pd.concat(tables, ignore_index=True)
