@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from .._kernels.first_step import pack_targets, single_errors
 from .._kernels.columns import Columns
+from .._kernels.first_step import pack_targets, single_errors
 from .._kernels.information import local_cmi
 from .._kernels.tree import Floats
 from .methods import method_for

@@ -1,0 +1,77 @@
+"""The report's figures, each with a title and a caption."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from mne import Info
+
+from .. import viz
+from ..viz._colors import BLUE
+from .facts import Facts
+
+
+def draw_figures(
+    con: Any, facts: Facts, info: Info | None, marks: dict[str, Any]
+) -> Iterator[tuple[str, Figure, str]]:
+    """Draw one figure after the other. `info` places every channel, or is None."""
+    yield (
+        "Network",
+        viz.plot_network(con, info=info, show=False, **marks),
+        "Arrows run from source to target. Darker and wider is stronger.",
+    )
+    yield (
+        "Matrix",
+        viz.plot_matrix(con, show=False),
+        "Each cell is the link from its row to its column. White is no link.",
+    )
+    for measure, verb in (("outflow", "sends"), ("inflow", "receives")):
+        yield (
+            measure.capitalize(),
+            viz.plot_flow(con, measure=measure, show=False, **marks),
+            f"The summed CTE that each channel {verb}.",
+        )
+        if info is not None:
+            yield (
+                f"{measure.capitalize()} on the sensors",
+                viz.plot_flow(con, measure=measure, info=info, show=False, **marks),
+                f"The summed CTE that each channel {verb}, at its position.",
+            )
+    if facts.n_windows or (con.is_epoched and con.n_epochs > 1):
+        yield (
+            "Outflow over time" if facts.n_windows else "Outflow by epoch",
+            viz.plot_flow_time(con, show=False),
+            "The summed CTE that each channel sends, in each network.",
+        )
+    if len(facts.entry_lags) and facts.attrs["n_lags"] > 1:
+        yield (
+            "Delays",
+            _plot_delays(facts),
+            "The lag at which sources entered an embedding. A peak at the largest lag "
+            "suggests that longer delays are missed.",
+        )
+    yield (
+        "Selection",
+        viz.plot_selection(con, show=False),
+        "How the error of predicting each target changed as lagged channels (terms) "
+        "were added to its embedding.",
+    )
+
+
+def _plot_delays(facts: Facts) -> Figure:
+    step, n_lags = facts.attrs["lag_step"], facts.attrs["n_lags"]
+    counts = np.bincount(facts.entry_lags // step, minlength=n_lags + 1)[1:]
+    spacing = step * (1000 / facts.rate if facts.rate else 1)
+    delays = spacing * np.arange(1, n_lags + 1)
+    figure, ax = plt.subplots(figsize=(6, 3), layout="constrained")
+    ax.bar(delays, counts, 0.8 * spacing, color=BLUE)
+    ticks = delays[:: 1 + (n_lags - 1) // 12]
+    ax.set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
+    ax.set_xlabel(f"Delay ({'ms' if facts.rate else 'samples'})")
+    ax.set_ylabel("Times selected")
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.spines[["top", "right"]].set_visible(False)
+    return figure

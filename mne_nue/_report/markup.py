@@ -1,0 +1,173 @@
+"""The report's text and tables as HTML. Whatever comes from a result is escaped here."""
+
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from .cautions import Caution
+from .facts import Facts, count
+from .methods import list_references, write_methods
+
+_WIDTH = 'style="max-width: 52rem"'
+_SETTINGS = {
+    "method": "How terms are ranked, and when the search stops",
+    "resample": "The rate asked for (Hz)",
+    "sfreq": "The rate analysed (Hz)",
+    "tmin": "Start of the span analysed (s)",
+    "tmax": "End of the span analysed (s)",
+    "duration": "Length of the segments that continuous data are cut into (s)",
+    "window": "Length of a window (s)",
+    "step": "Distance between windows (s)",
+    "combine": "How segments are combined",
+    "n_lags": "Lags searched for each channel",
+    "lag_step": "Distance between lags (samples)",
+    "n_neighbors": "Nearest neighbours in each estimate",
+    "theiler": "Samples to either side that cannot be neighbours",
+    "msr_weight": "Weight of the prediction error in the ranking (λ)",
+    "gamma": "Fall in prediction error that a term must bring (γ)",
+    "alpha": "Level of the test against surrogates",
+    "n_surrogates": "Shuffles for each test",
+    "rng": "Seed of the shuffles",
+    "unmix": "Whether zero-lag mixing was undone",
+    "mne_nue_version": "The version of mne-nue that made the result",
+}
+
+
+def summary(facts: Facts, note: str) -> str:
+    """Say in a few lines what was analysed and found."""
+    found = "No link was selected"
+    if n_links := len(facts.links):
+        found = f"{count(n_links, 'link')} {'was' if n_links == 1 else 'were'} selected"
+    text = (
+        f"{found} among {count(facts.n_pairs, 'directed pair')} of "
+        f"{len(facts.names)} channels"
+    )
+    if facts.networks:
+        text += f"{', at least once' * bool(n_links)} in {facts.networks}"
+    text += "."
+    if n_links:
+        top = facts.links.iloc[0]
+        text += (
+            f" The strongest runs from {_name(top['source'])} to {_name(top['target'])}"
+            f": {top['cte']:.3f} nats, at a delay of {facts.delay(top['lag'])}."
+        )
+    meaning = (
+        "A link says that the past of its source helps to predict its target, beyond "
+        "the past of the target and of the other channels. Its strength is the "
+        "conditional transfer entropy (CTE). A common driver that was not recorded "
+        "can also make a link."
+    )
+    return "".join(f"<p {_WIDTH}>{p}</p>" for p in (text, meaning, escape(note)) if p)
+
+
+def cautions(found: list[Caution]) -> str:
+    """List the cautions, or say what was checked."""
+    if not found:
+        return (
+            f"<p {_WIDTH}>None. The checks cover zero-lag correlation, links that pile "
+            "up at the largest lag, and short or drifting segments.</p>"
+        )
+    return "".join(
+        f'<div class="alert alert-warning py-2" {_WIDTH}><strong>{escape(heading)}.'
+        f"</strong> {_prose(advice)}</div>"
+        for heading, advice in found
+    )
+
+
+def strongest_links(facts: Facts, n_links: int | None) -> str:
+    """Tabulate the strongest links."""
+    links = facts.links[:n_links]
+    if links.empty:
+        return "<p>No link was selected.</p>"
+    text = "The delay is the lag at which the source entered the embedding"
+    if facts.networks:
+        text += (
+            f" most often. The CTE is the mean over {facts.networks}, and counts 0 "
+            "where the link was not selected"
+        )
+    text += "."
+    if len(links) < len(facts.links):
+        text = (
+            f"The strongest {len(links)} of {len(facts.links):,} links; "
+            f"`mne_nue.get_links` gives all. {text}"
+        )
+    if (links["cte"] < 0).any():
+        text += " A weak link's estimate can fall slightly below 0."
+    rows = [
+        (
+            _name(link["source"]),
+            _name(link["target"]),
+            f"{link['cte']:.4f}",
+            facts.delay(link["lag"]),
+            f"{link['frequency']:.0%}" if link["frequency"] >= 0.01 else "&lt;1%",
+        )
+        for link in links.to_dict("records")
+    ]
+    heads = "Source", "Target", "CTE (nats)", "Delay", "How often selected"
+    return f"<p {_WIDTH}>{_prose(text)}</p>{_table(heads, rows, numbers_from=2)}"
+
+
+def settings(facts: Facts) -> str:
+    """Tabulate the settings that had a bearing on the result."""
+    attrs = facts.attrs | {"unmix": bool(facts.attrs["unmix"])}
+    shuffled = attrs["method"] in ("bootstrap", "la")
+    applies = {
+        **dict.fromkeys(("msr_weight", "gamma"), attrs["method"] == "msr"),
+        **dict.fromkeys(("n_surrogates", "rng"), shuffled),
+        **dict.fromkeys(("window", "step"), facts.n_windows > 0),
+        "alpha": shuffled or facts.calibrated,
+        "duration": not (facts.n_windows or facts.pooled),
+    }
+    rows = [
+        (f"<code>{key}</code>", escape(_value(attrs.get(key))), meaning)
+        for key, meaning in _SETTINGS.items()
+        if applies.get(key, True)
+    ]
+    return (
+        _table(("Setting", "Value", "Meaning"), rows, numbers_from=3)
+        + f"<details {_WIDTH}><summary>The {len(facts.names)} channels</summary>"
+        + f"{', '.join(map(_name, facts.names))}</details>"
+    )
+
+
+def methods(facts: Facts) -> str:
+    """Give the methods paragraph and its references."""
+    paragraph = write_methods(facts)
+    entries = "".join(f"<li>{escape(e)}</li>" for e in list_references(paragraph))
+    return (
+        f'<p class="text-muted" {_WIDTH}>Written from the settings of this result. Add '
+        f"your own preprocessing and statistics.</p><p {_WIDTH}>{escape(paragraph)}</p>"
+        f'<ul class="small" {_WIDTH}>{entries}</ul>'
+    )
+
+
+def _name(name: str) -> str:
+    """Escape a name, and keep right-to-left script from reordering its neighbours."""
+    return f"<bdi>{escape(name)}</bdi>"
+
+
+def _prose(text: str) -> str:
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
+def _value(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _table(
+    heads: Sequence[str], rows: Iterable[Sequence[str]], *, numbers_from: int
+) -> str:
+    """Lay out cells that are HTML already, with the numbers aligned to the right."""
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        sides = ["start"] * numbers_from + ["end"] * len(cells)
+        inner = "".join(
+            f'<{tag} class="text-{side}">{cell}</{tag}>'
+            for side, cell in zip(sides, cells, strict=False)
+        )
+        return f"<tr>{inner}</tr>"
+
+    return (
+        f'<table class="table table-sm table-striped" {_WIDTH}><thead>{row("th", heads)}'
+        f"</thead><tbody>{''.join(row('td', cells) for cells in rows)}</tbody></table>"
+    )

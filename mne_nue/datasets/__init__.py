@@ -1,0 +1,5 @@
+"""Public recordings to try the method on."""
+
+from . import kramer
+
+__all__ = ["kramer"]

@@ -1,0 +1,15 @@
+"""Figures that show the direction of each link."""
+
+from ._flow import plot_flow
+from ._flow_time import plot_flow_time
+from ._matrix import plot_matrix
+from ._network import plot_network
+from ._selection import plot_selection
+
+__all__ = [
+    "plot_flow",
+    "plot_flow_time",
+    "plot_matrix",
+    "plot_network",
+    "plot_selection",
+]

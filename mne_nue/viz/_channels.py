@@ -1,0 +1,99 @@
+"""Resolving the arguments that choose channels, and describing what is drawn."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from mne import Info
+
+from .._results import networks
+
+Channels = str | int | Iterable[str] | Iterable[int] | None
+NO_LINKS = "No link was selected"
+
+
+def names_of(con: Any) -> list[str]:
+    """Give the names of a result's channels."""
+    return [str(name) for name in con.names]
+
+
+def find_channels(names: list[str], chosen: Channels, argument: str) -> np.ndarray:
+    """Turn names or positions into positions, in the order given and once each."""
+    if chosen is None:
+        return np.empty(0, int)
+    single = isinstance(chosen, str) or not isinstance(chosen, Iterable)
+    positions = {name: position for position, name in enumerate(names)}
+    found = []
+    for item in [chosen] if single else list(chosen):  # type: ignore[arg-type]
+        if isinstance(item, str):
+            if item not in positions:
+                raise ValueError(
+                    f'{argument} names "{item}", which is not a channel of the '
+                    f"result. Choose from con.names: {abridge(names)}."
+                )
+            found.append(positions[item])
+        elif isinstance(item, Integral) and not isinstance(item, bool):
+            if not 0 <= int(item) < len(names):
+                raise ValueError(
+                    f"{argument} holds {item}, but the result's channels are "
+                    f"numbered 0 to {len(names) - 1}."
+                )
+            found.append(int(item))
+        else:
+            raise TypeError(
+                f"{argument} must hold channel names or their positions in "
+                f"con.names, got {item!r}."
+            )
+    return np.array(list(dict.fromkeys(found)), int)
+
+
+def pick_channels(
+    names: list[str], picks: Channels, info: Info | None = None
+) -> np.ndarray:
+    """Resolve ``picks``, which may be a channel type if there is an `info`."""
+    if picks is None:
+        return np.arange(len(names))
+    if isinstance(info, Info) and isinstance(picks, str) and picks not in names:
+        types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+        wanted = ("mag", "grad") if picks == "meg" else (picks,)
+        picks = [name for name in names if types.get(name) in wanted] or picks
+    picked = find_channels(names, picks, "picks")
+    if not len(picked):
+        raise ValueError("picks is empty. Name some channels, or pass None for all.")
+    return picked
+
+
+def check_n_links(n_links: int | None) -> None:
+    """Refuse a number of links that cannot be shown."""
+    if n_links is not None and (
+        not isinstance(n_links, Integral) or isinstance(n_links, bool) or n_links < 1
+    ):
+        raise ValueError(
+            f"n_links must be a whole number of at least 1, or None, got {n_links!r}."
+        )
+
+
+def check_requested(values: np.ndarray, what: str) -> None:
+    """Refuse to draw a choice of channels of which nothing is known."""
+    if np.isnan(values).all():
+        raise ValueError(
+            f"The result holds no {what} for these channels. Choose picks among "
+            "the sources and targets that were requested with indices."
+        )
+
+
+def describe_mean(con: Any, *, over_windows: bool = True) -> str:
+    """Say what a figure averages over. The text is empty for a single network."""
+    analysed = np.isfinite(networks(con)).any(axis=(2, 3))
+    counts = {"epochs": analysed.any(axis=1).sum()}
+    if over_windows:
+        counts["windows"] = analysed.any(axis=0).sum()
+    parts = [f"{count} {unit}" for unit, count in counts.items() if count > 1]
+    return f"Mean of {' and '.join(parts)}" if parts else ""
+
+
+def abridge(names: list[str]) -> str:
+    """List the first few names."""
+    listed = ", ".join(f'"{name}"' for name in names[:5])
+    return listed + (f" and {len(names) - 5} more" if len(names) > 5 else "")

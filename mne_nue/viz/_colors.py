@@ -1,0 +1,55 @@
+"""Colours that stay apart under colour blindness, and the scales that use them."""
+
+from numbers import Real
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+
+# From the palette of Okabe and Ito.
+BLUE, ORANGE = "#0072B2", "#E69F00"
+#: A colour and a marker for each line, so that colour is never the only cue.
+LINES = (
+    (BLUE, "o"),
+    (ORANGE, "s"),
+    ("#009E73", "^"),
+    ("#CC79A7", "D"),
+    ("#000000", "v"),
+    ("#56B4E9", "P"),
+)
+MISSING, NEGATIVE = "#C8C8C8", "#F2B48C"
+
+
+def check_vmax(vmax: float | None) -> None:
+    """Refuse an upper limit that no scale can have."""
+    if vmax is not None and not (isinstance(vmax, Real) and 0 < float(vmax) < np.inf):
+        raise ValueError(f"vmax must be a positive number or None, got {vmax!r}.")
+
+
+def make_scale(
+    values: np.ndarray, vmax: float | None, *, signed: bool = False, palest: float = 0.0
+) -> ScalarMappable:
+    """Map values to colours: from 0 upwards, or around 0 if they are `signed`.
+
+    `palest`, from 0 to 1, cuts off the colours that would vanish on white.
+    """
+    if vmax is None:
+        sizes = np.abs(values) if signed else values
+        vmax = float(np.max(sizes, initial=0, where=np.isfinite(sizes))) or 1.0
+    if signed:
+        colors = colormaps["RdBu_r"].with_extremes(bad=MISSING)
+        return ScalarMappable(Normalize(-vmax, vmax), colors)
+    ramp = ListedColormap(colormaps["YlGnBu"](np.linspace(palest, 1, 256)))
+    return ScalarMappable(Normalize(0, vmax), ramp.with_extremes(bad=MISSING))
+
+
+def add_colorbar(
+    ax: Axes, scale: ScalarMappable, values: np.ndarray, label: str
+) -> None:
+    """Add the key to a scale. A pointed end says that values go beyond it."""
+    low, high = scale.get_clim()
+    above, below = (values > high).any(), low < 0 and (values < low).any()
+    extend = ("neither", "max", "min", "both")[int(above) + 2 * int(below)]
+    ax.figure.colorbar(scale, ax=ax, label=label, extend=extend, shrink=0.7, aspect=25)

@@ -1,0 +1,140 @@
+"""Each channel's flow of information, as bars or on the sensors."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from mne import Info
+from mne_connectivity.base import BaseConnectivity
+
+from .._results import mean_network
+from ._canvas import finish, open_axes, say
+from ._channels import (
+    Channels,
+    check_requested,
+    describe_mean,
+    find_channels,
+    names_of,
+    pick_channels,
+)
+from ._colors import BLUE, MISSING, ORANGE
+from ._labels import name_points, name_ticks
+from ._measures import NO_FLOW, check_measure, sum_flow
+from ._text import ABOVE, add_legend, plain
+from ._topomap import draw_topomaps
+
+
+def plot_flow(
+    con: BaseConnectivity,
+    *,
+    measure: str = "outflow",
+    info: Info | None = None,
+    picks: Channels = None,
+    highlight: Channels = None,
+    highlight_label: str = "Marked",
+    ax: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Plot how much information each channel sends or receives.
+
+    Parameters
+    ----------
+    con : Connectivity
+        A result of any kind. Epochs and time windows are averaged.
+    measure : "outflow" | "inflow" | "net"
+        The column of :func:`mne_nue.information_flow` to plot.
+    info : mne.Info | None
+        With sensor positions, to draw a topomap. It may hold more channels than the
+        result, in any order. None draws bars.
+    picks : list of str | list of int | str | None
+        The channels to show, in this order, by name or by position in
+        ``con.names``. With ``info``, also one channel type. None shows all. The
+        flow always counts the links with every channel of the result.
+    highlight : list of str | list of int | None
+        Channels to mark, such as a seizure onset zone.
+    highlight_label : str
+        What the legend calls the marked channels.
+    ax : matplotlib.axes.Axes | None
+        The axes to draw in. None makes a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure.
+
+    Notes
+    -----
+    Each channel type gets its own map, on one colour scale. Channels of one type at
+    one place, such as a pair of gradiometers, are averaged. Values are drawn as discs
+    and not interpolated for intracranial contacts, for fewer than 16 places, and when
+    ``indices`` left some channels without a value.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
+    >>> con = mne_nue.conditional_transfer_entropy(
+    ...     data, names=list("ABCDE"), verbose=False
+    ... )
+    >>> fig = mne_nue.viz.plot_flow(con, highlight=["A", "E"], show=False)
+    >>> fig.axes[0].get_ylabel()
+    'Outflow (nats)'
+    >>> plt.close(fig)
+    """
+    label = check_measure(measure)
+    flow, names = sum_flow(mean_network(con), measure), names_of(con)
+    picked = pick_channels(names, picks, info)
+    marked = np.isin(picked, find_channels(names, highlight, "highlight"))
+    flow, names = flow[picked], [names[channel] for channel in picked]
+    check_requested(flow, measure)
+    key = plain(str(highlight_label))
+    if info is None:
+        ax = open_axes(ax, float(np.clip(2 + 0.12 * len(names), 5, 12)), 3.8)
+        ax.set(xlabel="Channel", ylabel=label)
+        ax.set_title(describe_mean(con), loc="left", fontsize=9)
+        _draw_bars(ax, flow, names, marked, key)
+    else:
+        ax = draw_topomaps(ax, info, flow, names, marked, key, measure)
+        ax.set_title(describe_mean(con), loc="left", fontsize=9)
+    return finish(ax, show)
+
+
+def _draw_bars(
+    ax: Axes, flow: np.ndarray, names: list[str], marked: np.ndarray, key: str
+) -> None:
+    places, known = np.arange(len(flow)), np.isfinite(flow)
+    ax.bar(
+        places[known],
+        flow[known],
+        width=0.8 if len(flow) < 150 else 1,
+        color=np.where(marked, ORANGE, BLUE)[known],
+        linewidth=0,
+    )
+    ax.axhline(0, color="0.3", linewidth=0.6)
+    ax.spines[["top", "right"]].set_visible(False)
+    low, high = min(flow[known].min(), 0), max(flow[known].max(), 0)
+    if low == high:
+        high = 1
+        say(ax, NO_FLOW)
+    # A strip under the bars holds the marks, which a bar of height 0 could not show.
+    span, strip = high - low, marked.any() or not known.all()
+    ax.set_xlim(-0.7, len(flow) - 0.3)
+    ax.set_ylim(low - (0.07 if strip else 0.02) * span, high + 0.1 * span)
+    entries = []
+    for where, marker, color, label in (
+        (~known, "s", MISSING, "Not requested"),
+        (marked, "^", ORANGE, key),
+    ):
+        if where.any():
+            level = np.full(where.sum(), low - 0.035 * span)
+            (marks,) = ax.plot(places[where], level, marker, color=color, markersize=5)
+            entries.append((marks, label))
+    if entries:
+        add_legend(ax, entries, **ABOVE)
+    if not name_ticks(ax, "x", names):
+        tallest = [i for i in np.argsort(-np.abs(flow))[:10] if abs(flow[i]) > 0]
+        tips = [(plain(names[i]), (i, flow[i])) for i in tallest]
+        name_points(ax, [tip for tip in tips if tip[1][1] > 0], gap=2, side="above")
+        name_points(ax, [tip for tip in tips if tip[1][1] < 0], gap=2, side="below")

@@ -1,0 +1,150 @@
+"""Each channel's flow of information from window to window."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from mne_connectivity.base import BaseConnectivity
+
+from .._results import networks
+from ._canvas import finish, open_axes, say
+from ._channels import (
+    Channels,
+    check_requested,
+    describe_mean,
+    names_of,
+    pick_channels,
+)
+from ._colors import LINES, MISSING, add_colorbar, make_scale
+from ._labels import name_ticks
+from ._measures import NO_FLOW, check_measure, sum_flow
+from ._text import ABOVE, add_legend, plain
+
+
+def plot_flow_time(
+    con: BaseConnectivity,
+    *,
+    measure: str = "outflow",
+    picks: Channels = None,
+    ax: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Plot how each channel's flow of information changes over time.
+
+    Parameters
+    ----------
+    con : TemporalConnectivity | EpochTemporalConnectivity | EpochConnectivity
+        A result of :func:`mne_nue.conditional_transfer_entropy_time`, whose epochs
+        are averaged. A result of ``combine=None`` without windows is plotted epoch
+        by epoch.
+    measure : "outflow" | "inflow" | "net"
+        What to plot, as in :func:`mne_nue.information_flow`.
+    picks : list of str | list of int | None
+        The channels to show, in this order, by name or by position in
+        ``con.names``. None shows all. The flow always counts the links with every
+        channel of the result.
+    ax : matplotlib.axes.Axes | None
+        The axes to draw in. None makes a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure.
+
+    Notes
+    -----
+    Up to six channels are drawn as lines, and more as the rows of an image. A window
+    without enough good data is a gap in the lines, and grey in the image. Channels
+    that ``indices`` left without a value are left out.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
+    >>> con = mne_nue.conditional_transfer_entropy_time(
+    ...     data, sfreq=1.0, window=200, step=25, verbose=False
+    ... )
+    >>> fig = mne_nue.viz.plot_flow_time(con, measure="net", show=False)
+    >>> fig.axes[0].get_ylabel()
+    'Net outflow (nats)'
+    >>> plt.close(fig)
+    """
+    label = check_measure(measure)
+    flow, names = sum_flow(networks(con), measure), names_of(con)
+    timed = "times" in con.dims
+    if not timed and not con.is_epoched:
+        raise ValueError(
+            "This result is a single network, so it has no course in time. Use "
+            "conditional_transfer_entropy_time, or combine=None for one network per "
+            "epoch, or plot this one with plot_flow."
+        )
+    flow = _average_epochs(flow) if timed else flow[:, 0]
+    times = np.asarray(con.times, float) if timed else np.arange(len(flow))
+    picked = pick_channels(names, picks)
+    check_requested(flow[:, picked], measure)
+    picked = picked[np.isfinite(flow[:, picked]).any(axis=0)]
+    flow, names = flow[:, picked], [names[channel] for channel in picked]
+
+    ax = open_axes(ax, 8, float(np.clip(1.2 + 0.11 * len(names), 3.8, 10)))
+    if timed:
+        ax.set_xlabel("Time at the centre of the window (s)")
+        ax.set_title(describe_mean(con, over_windows=False), loc="left", fontsize=9)
+    else:
+        ax.set_xlabel("Epoch")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if not np.nan_to_num(flow).any():
+        say(ax, NO_FLOW)
+    half = (times[1] - times[0] if len(times) > 1 else 1) / 2
+    if len(names) <= len(LINES):
+        ax.set_ylabel(label)
+        _draw_lines(ax, times, flow, names)
+    else:
+        edges = np.append(times - half, times[-1] + half)
+        _draw_image(ax, edges, flow, names, measure)
+    ax.set_xlim(times[0] - half, times[-1] + half)
+    return finish(ax, show)
+
+
+def _average_epochs(flow: np.ndarray) -> np.ndarray:
+    counts = np.isfinite(flow).sum(axis=0)
+    return np.nansum(flow, axis=0) / np.where(counts, counts, np.nan)
+
+
+def _draw_lines(
+    ax: Axes, times: np.ndarray, flow: np.ndarray, names: list[str]
+) -> None:
+    ax.axhline(0, color="0.7", linewidth=0.6)
+    ax.spines[["top", "right"]].set_visible(False)
+    # Mark some windows, and each that has no neighbour to draw a line to.
+    known = np.pad(np.isfinite(flow).any(axis=1), 1)
+    marks = ~known[:-2] & ~known[2:]
+    marks[:: 1 + len(times) // 30] = True
+    entries: list[tuple[Artist, str]] = []
+    for values, name, (color, marker) in zip(flow.T, names, LINES, strict=False):
+        (line,) = ax.plot(times, values, color=color, marker=marker, markersize=4.5)
+        line.set_markevery(marks.tolist())
+        entries.append((line, plain(name)))
+    add_legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _draw_image(
+    ax: Axes, edges: np.ndarray, flow: np.ndarray, names: list[str], measure: str
+) -> None:
+    scale = make_scale(flow, None, signed=measure == "net")
+    rows = np.arange(len(names) + 1) - 0.5
+    ax.grid(False)
+    ax.pcolormesh(
+        edges, rows, flow.T, cmap=scale.cmap, norm=scale.norm, rasterized=True
+    )
+    ax.set(ylabel="Channel", ylim=(rows[-1], rows[0]))
+    if np.nan_to_num(flow).any():
+        add_colorbar(ax, scale, flow, check_measure(measure))
+    if np.isnan(flow).any():
+        entry = Patch(facecolor=MISSING), "Too little good data"
+        add_legend(ax, [entry], **ABOVE)
+    name_ticks(ax, "y", names)

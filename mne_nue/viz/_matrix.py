@@ -1,0 +1,127 @@
+"""The network as a matrix of sources and targets."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from mne_connectivity.base import BaseConnectivity
+
+from .._results import mean_network
+from ._canvas import finish, measure_axes, open_axes, say
+from ._channels import (
+    NO_LINKS,
+    Channels,
+    check_requested,
+    describe_mean,
+    names_of,
+    pick_channels,
+)
+from ._colors import MISSING, NEGATIVE, add_colorbar, check_vmax, make_scale
+from ._labels import name_ticks
+from ._text import ABOVE, add_legend
+
+
+def plot_matrix(
+    con: BaseConnectivity,
+    *,
+    picks: Channels = None,
+    vmax: float | None = None,
+    ax: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Plot the network as a matrix, with sources in rows and targets in columns.
+
+    Parameters
+    ----------
+    con : Connectivity
+        A result of any kind. Epochs and time windows are averaged.
+    picks : list of str | list of int | None
+        The channels to show, in this order, by name or by position in
+        ``con.names``. None shows all.
+    vmax : float | None
+        The top of the colour scale, in nats. None takes the strongest link. Give
+        figures the same number to compare them.
+    ax : matplotlib.axes.Axes | None
+        The axes to draw in. None makes a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure.
+
+    Notes
+    -----
+    White is no link, and orange a selected link whose estimate is below 0. Of a
+    result made with ``indices``, only the requested sources and targets are shown,
+    and pairs among them that were not requested are grey. If the names do not all
+    fit, evenly spaced ones are written.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
+    >>> con = mne_nue.conditional_transfer_entropy(
+    ...     data, names=list("ABCDE"), verbose=False
+    ... )
+    >>> fig = mne_nue.viz.plot_matrix(con, show=False)
+    >>> fig.axes[0].get_ylabel(), fig.axes[0].get_xlabel()
+    ('Source (from)', 'Target (to)')
+    >>> plt.close(fig)
+    """
+    network, names = mean_network(con), names_of(con)
+    check_vmax(vmax)
+    picked = pick_channels(names, picks)
+    network = network[np.ix_(picked, picked)]
+    check_requested(network, "links")
+    known = np.isfinite(network)
+    sources, targets = picked[known.any(axis=1)], picked[known.any(axis=0)]
+    network = network[np.ix_(known.any(axis=1), known.any(axis=0))]
+
+    height, width = np.clip(2 + 0.1 * np.array(network.shape), 4, 10)
+    ax = open_axes(ax, width + 1, height)
+    scale = make_scale(network, vmax, palest=0.12)
+    colors = scale.to_rgba(network)
+    colors[network == 0], colors[network < 0] = to_rgba("white"), to_rgba(NEGATIVE)
+    square = len(sources) == len(targets)
+    image = ax.imshow(colors, origin="upper", aspect="equal" if square else "auto")
+    ax.set(xlabel="Target (to)", ylabel="Source (from)")
+    ax.set_title(describe_mean(con), loc="left", fontsize=9)
+    ax.grid(False)
+    if np.nan_to_num(network).any():
+        add_colorbar(ax, scale, network, "CTE (nats)")
+    else:
+        say(ax, NO_LINKS)
+    _explain_colors(ax, network)
+    if np.array_equal(sources, targets):
+        ends = -0.5, len(sources) - 0.5
+        ax.plot(ends, ends, color="0.8", linewidth=0.6, scalex=False, scaley=False)
+    for _ in range(2):  # the names on each axis take room from the other
+        name_ticks(ax, "y", [names[source] for source in sources])
+        name_ticks(ax, "x", [names[target] for target in targets])
+    cell = min(np.divide(measure_axes(ax), network.shape[::-1]))
+    # Taking the nearest cell would lose whole links once cells are under a pixel.
+    image.set_interpolation("nearest" if cell >= 1 else "hanning")
+    if cell >= 6:
+        rule = {"color": "0.92", "linewidth": 0.4}
+        ax.hlines(np.arange(1, len(sources)) - 0.5, *ax.get_xlim(), **rule)
+        ax.vlines(np.arange(1, len(targets)) - 0.5, *ax.get_ylim(), **rule)
+    return finish(ax, show)
+
+
+def _explain_colors(ax: Axes, network: np.ndarray) -> None:
+    """Add a key to the colours that are not on the colour bar."""
+    entries: list[tuple[Artist, str]] = [
+        (Patch(facecolor=color, edgecolor="0.5", linewidth=0.5), label)
+        for color, label, cells in (
+            (NEGATIVE, "Selected, below 0", network < 0),
+            (MISSING, "Not requested", np.isnan(network)),
+        )
+        if cells.any()
+    ]
+    if entries:
+        add_legend(ax, entries, **ABOVE)

@@ -1,0 +1,25 @@
+"""The measures of flow that figures can show."""
+
+import numpy as np
+
+_LABELS = {"outflow": "Outflow", "inflow": "Inflow", "net": "Net outflow"}
+NO_FLOW = "The flow is 0 for every channel"
+
+
+def check_measure(measure: str) -> str:
+    """Give the axis label for a measure of flow."""
+    if not isinstance(measure, str) or measure not in _LABELS:
+        raise ValueError(
+            f'measure must be "outflow", "inflow" or "net", got {measure!r}.'
+        )
+    return f"{_LABELS[measure]} (nats)"
+
+
+def sum_flow(links: np.ndarray, measure: str) -> np.ndarray:
+    """Sum ``(..., source, target)`` by channel; NaN where no link was requested."""
+    links = np.where(np.eye(links.shape[-1], dtype=bool), np.nan, links)
+    if measure == "inflow":
+        links = links.swapaxes(-1, -2)
+    elif measure == "net":
+        links = np.concatenate([links, -links.swapaxes(-1, -2)], axis=-1)
+    return np.where(np.isnan(links).all(axis=-1), np.nan, np.nansum(links, axis=-1))

@@ -1,0 +1,271 @@
+"""The network as arrows between channels."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+from mne import Info
+from mne_connectivity.base import BaseConnectivity
+
+from .._results import mean_network
+from ._canvas import figure_of, finish, measure_axes, open_axes, say
+from ._channels import (
+    NO_LINKS,
+    Channels,
+    check_n_links,
+    check_requested,
+    describe_mean,
+    find_channels,
+    names_of,
+    pick_channels,
+)
+from ._colors import ORANGE, add_colorbar, check_vmax, make_scale
+from ._labels import LARGEST, LEADING, SMALLEST, name_points
+from ._layout import TYPE_NAMES, channel_types, draw_backdrop, make_layout
+from ._text import add_legend, literal, plain
+
+_WHOLE_CIRCLE_UP_TO = 100  # channels
+
+
+def plot_network(
+    con: BaseConnectivity,
+    *,
+    info: Info | None = None,
+    picks: Channels = None,
+    n_links: int | None = 40,
+    highlight: Channels = None,
+    highlight_label: str = "Marked",
+    vmax: float | None = None,
+    ax: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Plot the strongest links as arrows from source to target.
+
+    Parameters
+    ----------
+    con : Connectivity
+        A result of any kind. Epochs and time windows are averaged.
+    info : mne.Info | None
+        With sensor positions, to draw the arrows between them. It may hold more
+        channels than the result, in any order. None puts the channels on a circle.
+    picks : list of str | list of int | str | None
+        The channels to show, in this order, by name or by position in
+        ``con.names``. With ``info``, also one channel type. None shows all.
+    n_links : int | None
+        How many of the strongest links to draw. None draws all. The title says how
+        many there are.
+    highlight : list of str | list of int | None
+        Channels to mark, such as a seizure onset zone.
+    highlight_label : str
+        What the legend calls the marked channels.
+    vmax : float | None
+        The CTE, in nats, of the darkest and widest arrow. None takes the strongest
+        link. Give figures the same number to compare them.
+    ax : matplotlib.axes.Axes | None
+        The axes to draw in. None makes a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure.
+
+    Notes
+    -----
+    A selected link whose estimate is below 0 is dashed. A circle of more than 100
+    channels keeps only those that are marked or have an arrow. Sensors at one place,
+    such as a MEG triplet, are moved slightly apart. Intracranial contacts are drawn
+    without a head, seen along the axis in which they spread least.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
+    >>> con = mne_nue.conditional_transfer_entropy(
+    ...     data, names=list("ABCDE"), verbose=False
+    ... )
+    >>> fig = mne_nue.viz.plot_network(con, n_links=3, show=False)
+    >>> len(fig.axes[0].patches)
+    3
+    >>> plt.close(fig)
+    """
+    network, names = mean_network(con), names_of(con)
+    check_vmax(vmax)
+    check_n_links(n_links)
+    picked = pick_channels(names, picks, info)
+    marked = np.isin(picked, find_channels(names, highlight, "highlight"))
+    network, names = network[np.ix_(picked, picked)], [names[i] for i in picked]
+    check_requested(network, "links")
+    layout = None if info is None else make_layout(info, names)
+
+    links = np.argwhere(np.nan_to_num(network))
+    n_found = len(links)
+    links = links[np.argsort(-network[tuple(links.T)], kind="stable")][:n_links]
+    values = network[tuple(links.T)]
+    linked = np.isin(np.arange(len(names)), links)
+    shown = np.ones(len(names), bool)
+    if layout is None and len(names) > _WHOLE_CIRCLE_UP_TO and len(links):
+        shown = linked | marked
+
+    side = float(np.clip(4.3 + 0.05 * shown.sum(), 4.5, 8.5))
+    ax = open_axes(ax, side + 1, side)
+    title = _describe(len(links), n_found, shown), describe_mean(con)
+    ax.set_title("\n".join(filter(None, title)), loc="left", fontsize=9)
+    scale = make_scale(values, vmax, palest=0.35)
+    if len(links):
+        add_colorbar(ax, scale, values, "CTE (nats)")
+    else:
+        say(ax, NO_LINKS)
+    types = np.array(channel_types(info, names) if info else [""] * len(names))
+    markers = dict(zip(dict.fromkeys(types), "osD^v<>p" * len(types), strict=False))
+    key = plain(str(highlight_label)) if marked.any() else None
+    _explain_marks(ax, markers, key, bool((values < 0).any()))
+
+    if layout is None:
+        points = np.full((len(names), 2), np.nan)
+        points[shown] = _draw_circle(ax, np.array(names)[shown], linked[shown])
+    else:
+        draw_backdrop(ax, layout)
+        points = layout.spread()
+    width = measure_axes(ax)[0]
+    size = float(np.clip(0.11 * width / np.sqrt(shown.sum()), 3, 11))
+    fills = np.where(marked, ORANGE, np.where(linked, "0.25", "white"))
+    for kind, marker in markers.items():
+        these = shown & (types == kind)
+        ax.scatter(
+            *points[these].T,
+            s=np.where(marked, size + 2, size)[these] ** 2,
+            c=fills[these],
+            marker=marker,
+            edgecolors=np.where(marked | linked, "0.15", "0.6")[these],
+            linewidths=0.6,
+            zorder=2,
+        )
+    unit = np.ptp(ax.get_xlim()) / width  # the length of a typographic point
+    for link, value in zip(links[::-1], values[::-1], strict=True):
+        start, end = points[link]
+        bend = _bend(start, end, unit, on_circle=layout is None)
+        _draw_arrow(ax, start, end, value, scale, bend, size)
+    if layout is not None:
+        rest = range(len(names)) if len(names) <= 32 else np.flatnonzero(marked)
+        order = dict.fromkeys([*links.ravel(), *rest])
+        name_points(
+            ax,
+            [(plain(names[i]), points[i]) for i in order],
+            size=9 if len(names) <= 32 else 7.5,
+            gap=size / 2 + 3,
+            avoid=points[linked | marked],
+        )
+    return finish(ax, show)
+
+
+def _describe(n_drawn: int, n_found: int, shown: np.ndarray) -> str:
+    """Say how much of the network is drawn."""
+    if not n_found:
+        return ""
+    text = f"{n_found} link{'s' * (n_found > 1)}"
+    if n_drawn < n_found:
+        text = f"The strongest {n_drawn} of {text}"
+    if not shown.all():
+        text += f", on {shown.sum()} of {len(shown)} channels"
+    return text
+
+
+def _explain_marks(
+    ax: Axes, markers: dict[str, str], key: str | None, negative: bool
+) -> None:
+    def dot(marker: str, color: str) -> Line2D:
+        return Line2D([], [], marker=marker, mfc=color, mec="0.15", linestyle="none")
+
+    entries: list[tuple[Artist, str]] = []
+    if len(markers) > 1:
+        entries += [(dot(m, "0.25"), TYPE_NAMES.get(t, t)) for t, m in markers.items()]
+    if key is not None:
+        entries.append((dot("o", ORANGE), key))
+    if negative:
+        dashes = Line2D([], [], linestyle="--", linewidth=1, color="0.5")
+        entries.append((dashes, "Selected, below 0"))
+    if entries:
+        add_legend(
+            ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.02), ncols=3
+        )
+
+
+def _draw_circle(ax: Axes, names: np.ndarray, linked: np.ndarray) -> np.ndarray:
+    """Name the channels clockwise from the top, and give their places."""
+    ax.set(xlim=(-1, 1), ylim=(-1, 1), aspect="equal")
+    ax.set_axis_off()
+    half = measure_axes(ax)[0] / 2
+    angles = np.pi / 2 - np.linspace(0, 2 * np.pi, len(names), endpoint=False)
+    points = np.c_[np.cos(angles), np.sin(angles)]
+    room = 2 * np.pi * 0.75 * half / len(names)
+    stride = int(np.ceil(SMALLEST * LEADING / room))
+    longest = 0.0
+    for i in range(0, len(names) - stride + 1, stride):
+        label, (x, y) = plain(names[i]), points[i]
+        text = ax.annotate(
+            label,
+            (x, y),
+            (9 * x, 9 * y),
+            textcoords="offset points",
+            fontsize=np.clip(room / LEADING / 1.3, SMALLEST, LARGEST),
+            color="black" if linked[i] else "0.45",
+            in_layout=False,
+            annotation_clip=False,
+            **literal([label]),
+        )
+        longest = max(longest, text.get_window_extent().width * 72 / figure_of(ax).dpi)
+        if len(names) <= 12:
+            text.set_ha(("right", "center", "left")[1 + int(np.sign(round(x, 1)))])
+            text.set_va(("top", "center", "bottom")[1 + int(np.sign(round(y)))])
+        else:
+            left = x < -1e-9
+            text.set(rotation=np.degrees(angles[i]) + 180 * left, va="center")
+            text.set(rotation_mode="anchor", ha="right" if left else "left")
+    limit = 1 / max(1 - (max(longest, 10) + 11) / half, 0.35)
+    ax.set(xlim=(-limit, limit), ylim=(-limit, limit))
+    return points
+
+
+def _bend(start: np.ndarray, end: np.ndarray, unit: float, on_circle: bool) -> float:
+    """Give an arrow's curvature, which keeps the two directions of a pair apart."""
+    step = end - start
+    length = float(np.hypot(*step))
+    if not on_circle:
+        return min(max(0.14, 12 * unit / length), 1.5)
+    # Between neighbours the arrow dips into the circle, to be long enough to see.
+    inwards = -np.dot((start + end) / 2, (step[1], -step[0])) / length
+    return float(0.33 * inwards + 0.06 + 0.03 * length) / length
+
+
+def _draw_arrow(
+    ax: Axes,
+    start: np.ndarray,
+    end: np.ndarray,
+    value: float,
+    scale: ScalarMappable,
+    bend: float,
+    node_size: float,
+) -> None:
+    strength = float(np.clip(value / scale.get_clim()[1], 0, 1))
+    arrow = FancyArrowPatch(
+        tuple(start),
+        tuple(end),
+        arrowstyle="-|>,head_length=0.55,head_width=0.22",
+        connectionstyle=f"arc3,rad={bend:.4f}",
+        mutation_scale=6 + 0.7 * node_size + 3 * strength,
+        linewidth=0.7 + (0.8 + 0.15 * node_size) * strength,
+        linestyle="--" if value < 0 else "-",
+        color="0.5" if value < 0 else scale.to_rgba(np.array(value)),
+        shrinkA=node_size / 2,
+        shrinkB=node_size / 2,
+        joinstyle="miter",
+        in_layout=False,
+        zorder=3,
+    )
+    ax.add_artist(arrow)

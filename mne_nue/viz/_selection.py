@@ -1,0 +1,160 @@
+"""How each target's prediction error fell as its embedding grew."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from mne_connectivity.base import BaseConnectivity
+
+from .._results import get_embedding, networks
+from ._canvas import finish, open_axes, say
+from ._channels import Channels, describe_mean, names_of, pick_channels
+from ._colors import BLUE, LINES
+from ._labels import name_points
+from ._text import add_legend, plain
+
+_SMALLEST_ERROR = 1e-6  # keeps a perfect prediction on a logarithmic axis
+
+
+def plot_selection(
+    con: BaseConnectivity,
+    *,
+    picks: Channels = None,
+    ax: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Plot how the error of predicting each target fell as terms were added.
+
+    Parameters
+    ----------
+    con : Connectivity
+        A result of any kind. Epochs and time windows are averaged.
+    picks : list of str | list of int | None
+        The targets to show, by name or by position in ``con.names``. None shows all
+        that were searched.
+    ax : matplotlib.axes.Axes | None
+        The axes to draw in. None makes a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure.
+
+    Notes
+    -----
+    The error is the ``msr`` column of :func:`mne_nue.get_embedding`. Targets are
+    standardised, so it starts at 1. Only ``method="msr"`` selects by this error; with
+    the other methods it can rise. In an average, a search that has stopped keeps its
+    last error.
+
+    Up to six targets get a line of their own colour. For a single network, filled
+    marks are then terms of other channels, and with one or two targets each term is
+    named. More targets are drawn in grey, under their median.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
+    >>> con = mne_nue.conditional_transfer_entropy(
+    ...     data, names=list("ABCDE"), verbose=False
+    ... )
+    >>> fig = mne_nue.viz.plot_selection(con, picks="C", show=False)
+    >>> float(fig.axes[0].lines[0].get_ydata()[0])
+    1.0
+    >>> plt.close(fig)
+    """
+    terms, names = get_embedding(con), names_of(con)
+    n_searches = np.isfinite(networks(con)).any(axis=2).sum(axis=(0, 1))
+    targets = [i for i in pick_channels(names, picks) if n_searches[i]]
+    if not targets:
+        raise ValueError(
+            "None of these channels was searched as a target. Choose picks among the "
+            "targets that were requested with indices."
+        )
+    by_target = {str(name): rows for name, rows in terms.groupby("target")}
+    chosen = {names[i]: by_target.get(names[i], terms[:0]) for i in targets}
+    curves = [_mean_curve(chosen[names[i]], n_searches[i]) for i in targets]
+
+    ax = open_axes(ax, 7, 4.2)
+    ax.set_title(describe_mean(con), loc="left", fontsize=9)
+    single = n_searches.max() == 1
+    if len(curves) > len(LINES):
+        entries = _draw_many(ax, curves)
+    else:
+        entries = _draw_few(ax, curves, chosen, single)
+    _dress_axes(ax, curves)
+    add_legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
+    if single and len(curves) <= 2:
+        name_points(
+            ax,
+            [
+                (f"{plain(str(term.source))}, lag {term.lag}", (step, curve[step]))
+                for rows, curve in zip(chosen.values(), curves, strict=True)
+                for step, term in enumerate(rows.sort_values("step").itertuples(), 1)
+            ],
+            gap=6,
+            side="right",
+        )
+    return finish(ax, show)
+
+
+def _mean_curve(terms: pd.DataFrame, n_searches: int) -> np.ndarray:
+    """Average a target's error after 0, 1, ... terms over all its searches."""
+    keys = [key for key in ("epoch", "time") if key in terms]
+    terms = terms.sort_values([*keys, "step"])
+    steps, errors = terms["step"].to_numpy(int), terms["msr"].to_numpy(float)
+    falls = np.where(steps == 1, 1, np.roll(errors, 1)) - errors
+    mean_falls = np.bincount(steps, falls, minlength=1) / n_searches
+    return np.maximum(1 - np.cumsum(mean_falls), _SMALLEST_ERROR)
+
+
+def _draw_few(
+    ax: Axes, curves: list[np.ndarray], terms: dict[str, pd.DataFrame], single: bool
+) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = []
+    for curve, (name, rows), (color, marker) in zip(
+        curves, terms.items(), LINES, strict=False
+    ):
+        (line,) = ax.plot(curve, color=color, marker=marker, markevery=slice(1, None))
+        entries.append((line, f"Target {plain(name)}"))
+        if single:
+            own = rows["step"][rows["source"] == rows["target"]].to_numpy(int)
+            ax.plot(own, curve[own], marker, color=color, mfc="white")
+    if single:
+        for fill, label in (("white", "Own past"), ("0.4", "Another channel")):
+            mark = Line2D([], [], marker="o", color="0.4", mfc=fill, linestyle="none")
+            entries.append((mark, label))
+    return entries
+
+
+def _draw_many(ax: Axes, curves: list[np.ndarray]) -> list[tuple[Artist, str]]:
+    for curve in curves:
+        ax.plot(curve, ".-", color="0.55", alpha=0.5, lw=0.6, markevery=[-1], ms=4)
+    longest = max(map(len, curves))
+    padded = [np.pad(curve, (0, longest - len(curve)), "edge") for curve in curves]
+    (median,) = ax.plot(np.median(padded, axis=0), "o-", color=BLUE, linewidth=2.2)
+    return [(ax.lines[0], f"Each of {len(curves)} targets"), (median, "Median")]
+
+
+def _dress_axes(ax: Axes, curves: list[np.ndarray]) -> None:
+    errors, n_steps = np.concatenate(curves), max(map(len, curves)) - 1
+    ax.set(xlabel="Number of terms", ylabel="Prediction error (share of variance)")
+    ax.set_xlim(-0.1, max(n_steps, 1) + 0.6)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.spines[["top", "right"]].set_visible(False)
+    if errors.min() < 0.1:
+        ax.set_yscale("log")
+        ticks = (1.0, 2.0, 5.0) if errors.min() > 1e-3 else (1.0,)
+        ax.yaxis.set_major_locator(LogLocator(subs=ticks))
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        ax.set_ylim(0, 1.08 * errors.max())
+    if not n_steps:
+        say(ax, "No term was selected")
