@@ -1,0 +1,5 @@
+"""Statistical tests of networks."""
+
+from ._compare import compare_conditions
+
+__all__ = ["compare_conditions"]

@@ -1,0 +1,206 @@
+"""Where two conditions' networks differ."""
+
+from itertools import count
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+from mne.utils import logger
+from numpy.typing import NDArray
+
+from .._boundary.execution import check_n_jobs
+from .._boundary.options import _seed, choice, number, whole
+from .._log import listed, log_level, warn
+from ..viz._measures import sum_flow
+from ._compare_observations import Observations, gather
+from ._compare_permutations import permutation_p, smallest_p, t_statistic
+
+
+def compare_conditions(
+    a: Any,
+    b: Any,
+    *,
+    paired: bool,
+    measure: Literal["links", "outflow", "inflow", "net"] = "links",
+    n_permutations: int = 1024,
+    threshold: float | None = None,
+    alpha: float = 0.05,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> pd.DataFrame:
+    """Test which links or channels differ between two conditions.
+
+    The test is two-sided, permutes the conditions' labels, and controls the
+    family-wise error rate over all rows of the table. Each t is compared with the
+    largest of each permutation. In results with time windows, runs of windows are
+    compared instead (a cluster test).
+
+    Parameters
+    ----------
+    a, b : EpochConnectivity | EpochTemporalConnectivity | list of Connectivity
+        Results of ``combine=None``, whose epochs are the observations. Or lists of
+        results of any kind, in which each result is one observation, such as a subject,
+        and its epochs are averaged. All must have the same channels, in any order, the
+        same ``indices`` and the same windows.
+    paired : bool
+        Whether the observations of ``a`` and ``b`` belong together, in their order.
+    measure : "links" | "outflow" | "inflow" | "net"
+        Test each link's CTE, or each channel's flow as in
+        :func:`~mne_nue.information_flow`.
+    n_permutations : int
+        The number of permutations. A paired test is exact if there are no more than
+        this, which by default holds up to 11 pairs.
+    threshold : float | None
+        For results with windows: the size of t above which a window joins a cluster.
+        None takes the t of an uncorrected two-sided p of 0.05.
+    alpha : float
+        The family-wise error rate.
+    rng : None | int | numpy.random.Generator
+        The source of the permutations.
+    n_jobs : int | None
+        The number of jobs, as in MNE. The result is the same for any.
+    verbose : bool | str | int | None
+        The level of MNE's log.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row for each requested link or channel, and for each window:
+
+        ``source`` and ``target``, or ``channel``
+            Channel names.
+        ``time``
+            The window's centre. Only for results with windows.
+        ``mean_a``, ``mean_b``, ``difference``
+            In nats. The difference is ``a`` minus ``b``.
+        ``t``
+            Student's t. It is 0 where both conditions are 0 throughout.
+        ``p_value``
+            Corrected. A window has its cluster's, and 1 outside clusters. A window
+            that some observation lacks is not tested, and has NaN.
+        ``significant``
+            Whether ``p_value`` is at most ``alpha``.
+
+    See Also
+    --------
+    link_significance
+
+    Notes
+    -----
+    At ``alpha=0.05`` nothing can be significant with fewer than 6 pairs, or with two
+    groups of 3, and a warning says so. A significant cluster shows that the conditions
+    differ, but not exactly when the difference starts or ends.
+
+    Examples
+    --------
+    >>> import mne_nue
+    >>> def subject(coupling, seed):
+    ...     data, _ = mne_nue.simulation.make_henon(256, coupling, rng=seed)
+    ...     return mne_nue.conditional_transfer_entropy(data, verbose=False)
+    >>> coupled = [subject(0.6, seed) for seed in range(8)]
+    >>> free = [subject(0.0, seed) for seed in range(8, 16)]
+    >>> table = mne_nue.stats.compare_conditions(
+    ...     coupled, free, paired=False, measure="inflow", rng=0, verbose=False
+    ... )
+    >>> table.query("significant")["channel"].tolist()
+    ['1', '2', '3']
+    """
+    if not isinstance(paired, bool | np.bool_):
+        raise TypeError(f"paired must be True or False, got {paired!r}.")
+    choice("measure", measure, ("links", "outflow", "inflow", "net"))
+    alpha = number("alpha", alpha, "above 0 and below 1", 1e-9, 1 - 1e-9)
+    n_permutations = whole("n_permutations", n_permutations, 2)
+    if 1 / n_permutations > alpha:
+        raise ValueError(
+            f"n_permutations={n_permutations} cannot give a p-value as small as "
+            f"alpha={alpha:g}. Raise it well above {1 / alpha:.0f}."
+        )
+    check_n_jobs(n_jobs)
+    generator = np.random.default_rng(_seed(rng))
+    with log_level(verbose):
+        observed = gather(a, b)
+        _check_counts(len(observed.a), len(observed.b), paired, alpha)
+        table, x, y = _units(observed, measure)
+        complete = _complete_windows(x, y, observed.times)
+        groups = [np.where(complete, g, 0.0) for g in ([x - y] if paired else [x, y])]
+        threshold = _threshold(threshold, groups, observed.times)
+        logger.info(
+            f"Comparing {len(x)} with {len(y)} observations in {len(table)} "
+            f"{'links' if measure == 'links' else 'channels'}"
+        )
+        p_values = permutation_p(groups, threshold, n_permutations, generator, n_jobs)
+    if observed.times is not None:
+        table = table.merge(pd.DataFrame({"time": observed.times}), how="cross")
+    table["mean_a"], table["mean_b"] = x.mean(axis=0).ravel(), y.mean(axis=0).ravel()
+    table["difference"] = table["mean_a"] - table["mean_b"]
+    table["t"] = np.where(complete, t_statistic(*groups), np.nan).ravel()
+    table["p_value"] = np.where(complete, p_values, np.nan).ravel()
+    table["significant"] = table["p_value"] <= alpha
+    return table
+
+
+def _check_counts(n_a: int, n_b: int, paired: bool, alpha: float) -> None:
+    if paired and n_a != n_b:
+        raise ValueError(
+            f"paired=True needs as many observations in a as in b, got {n_a} and "
+            f"{n_b}. Drop those without a partner, or use paired=False."
+        )
+    if min(n_a, n_b) < 2:
+        raise ValueError(
+            f"A test needs at least two observations of each condition, got {n_a} and "
+            f"{n_b}. Use more epochs or subjects."
+        )
+    if (smallest := smallest_p(n_a, n_b, paired=paired)) > alpha:
+        needed = next(n for n in count(2) if smallest_p(n, n, paired=paired) <= alpha)
+        warn(
+            f"With {n_a} and {n_b} observations the smallest possible p-value is "
+            f"{smallest:.3g}, which is above alpha={alpha:g}. Use at least {needed} "
+            "of each condition."
+        )
+
+
+def _units(observed: Observations, measure: str) -> tuple[pd.DataFrame, Any, Any]:
+    """Name what is tested, and give ``(n_observations, n_units, n_windows)`` twice."""
+    names = np.array(observed.names, object)
+    values = np.concatenate([observed.a, observed.b])
+    if measure != "links":
+        values = sum_flow(values, measure)
+    units: Any = np.nonzero(~np.isnan(values).all(axis=(0, 1)))
+    if not len(units[0]):
+        raise ValueError("The results hold no link between two channels. See indices.")
+    columns = ("source", "target") if measure == "links" else ("channel",)
+    table = pd.DataFrame({c: names[u] for c, u in zip(columns, units, strict=True)})
+    x, y = np.split(values[:, :, *units].swapaxes(1, 2), [len(observed.a)])
+    return table, x, y
+
+
+def _complete_windows(x: Any, y: Any, times: Any) -> NDArray[np.bool_]:
+    """Mark the windows that every observation has."""
+    complete = np.isfinite(x).all(axis=(0, 1)) & np.isfinite(y).all(axis=(0, 1))
+    if not complete.any():
+        raise ValueError(
+            "Nothing can be tested, since some observations have NaN or infinity in "
+            "place of a network. Leave out those epochs or subjects."
+        )
+    if not complete.all():
+        warn(
+            "Some observations have no network in the windows at "
+            f"{listed(f'{time:g}' for time in times[~complete])} s, so those are not "
+            "tested. To test them, leave out the observations with gaps."
+        )
+    return complete
+
+
+def _threshold(threshold: Any, groups: list[Any], times: Any) -> float:
+    if times is None:
+        if threshold is not None:
+            raise ValueError(
+                "threshold forms clusters of time windows, and these results have "
+                "none. Leave it out."
+            )
+        return 0.0
+    if threshold is None:
+        return float(scipy.stats.t.ppf(0.975, sum(len(g) - 1 for g in groups)))
+    return number("threshold", threshold, "None or a value of t from 0 up", 0)

@@ -1,0 +1,84 @@
+"""MNE's permutation tests, made safe for data that are mostly exact zeros."""
+
+import inspect
+from math import comb
+from typing import Any
+
+import mne.stats
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+
+_VARIANCE_FLOOR = 1e-8  # of the mean square; keeps t finite when all values agree
+_GRID = 2.0**-20
+
+
+def t_statistic(*groups: _Floats) -> _Floats:
+    """Give Student's t of one group's mean, or of the difference of two groups' means.
+
+    Sparse data make many permutations tie with the observed labels, and a tie lost to
+    rounding would lower the p-value. So t is put on a binary grid, where it does not
+    depend on the order of the observations and sums of it are exact.
+    """
+    means = [group.mean(axis=0) for group in groups]
+    squares = sum(
+        ((group - mean) ** 2).sum(axis=0) + _VARIANCE_FLOOR * len(group) * mean**2
+        for group, mean in zip(groups, means, strict=True)
+    )
+    variance = squares / sum(len(group) - 1 for group in groups)
+    error = np.sqrt(variance * sum(1 / len(group) for group in groups))
+    t = (means[0] - sum(means[1:])) / np.where(error > 0, error, np.inf)
+    return np.round(t / _GRID) * _GRID
+
+
+def smallest_p(n_a: int, n_b: int, *, paired: bool) -> float:
+    """Give the smallest two-sided p-value that so many observations allow."""
+    if paired:
+        return 2 / 2**n_a
+    return (2 if n_a == n_b else 1) / comb(n_a + n_b, n_a)
+
+
+def permutation_p(
+    groups: list[_Floats],
+    threshold: float,
+    n_permutations: int,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+) -> _Floats:
+    """Give two-sided p-values, corrected by the largest cluster of each permutation.
+
+    There is one group of paired differences, or there are two groups, of shape
+    ``(n_observations, n_units, n_windows)``. A cluster is a run of one unit's windows
+    with t beyond `threshold` on one side. With one window, that is the max-t test.
+    """
+    t = t_statistic(*groups)
+    p_values = np.ones(t.shape)
+    if not (np.abs(t) > threshold).any():
+        return p_values
+    live = np.any([group.any(axis=(0, 2)) for group in groups], axis=0)
+    rows = [_in_a_row(group[:, live]) for group in groups]
+    size = rows[0].shape[1]
+    if len(groups) == 1:
+        test, data, tail = mne.stats.permutation_cluster_1samp_test, rows[0], 0
+        data.flags.writeable = False  # or MNE flips it in place, under all threads
+    else:
+        # MNE's null distribution for two groups holds positive clusters alone. A
+        # mirror image of the data turns the negative ones into such.
+        data = [np.hstack([row, -row]) for row in rows]
+        test, tail = mne.stats.permutation_cluster_test, 1
+    seed = "rng" if "rng" in inspect.signature(test).parameters else "seed"  # old MNE
+    options: dict[str, Any] = {seed: rng, "buffer_size": None, "verbose": "error"}
+    _, clusters, cluster_p, _ = test(
+        data, threshold, n_permutations, tail, t_statistic, n_jobs=n_jobs, **options
+    )
+    flat = np.ones(size)
+    for (members,), p_value in zip(clusters, cluster_p, strict=True):
+        flat[members % size] = p_value
+    p_values[live] = flat.reshape(live.sum(), -1)[:, :-1]
+    return p_values
+
+
+def _in_a_row(group: _Floats) -> Any:
+    """Lay the units end to end, each followed by a 0 that no cluster can cross."""
+    return np.pad(group, [(0, 0), (0, 0), (0, 1)]).reshape(len(group), -1)
