@@ -87,7 +87,7 @@ def make_report(
             info = None
 
     with mne.use_log_level(verbose), plt.ioff():
-        report = mne.Report(title=title, image_format="png")
+        report = mne.Report(title=title, image_format="png", img_max_width=None)
         for heading, html in (
             ("Summary", markup.summary(facts, note)),
             ("Cautions", markup.cautions(find_cautions(facts))),

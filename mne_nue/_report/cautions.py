@@ -29,7 +29,7 @@ def _mixing(facts: Facts) -> Caution | None:
     zero_lag = facts.attrs["zero_lag"]
     if zero_lag <= STRONG_ZERO_LAG:
         return None
-    cure = "Run again with `unmix=True`, and trust the links that remain."
+    cure = "Run again with `unmix=True` (`--unmix`), and see which links remain."
     if facts.attrs["unmix"]:
         cure = (
             "This was measured before `unmix=True` was applied. Unmixing assumes "
@@ -38,8 +38,9 @@ def _mixing(facts: Facts) -> Caution | None:
     return Caution(
         "Strong zero-lag correlation",
         f"A typical channel correlates at {zero_lag:.2f} with its closest partner once "
-        f"their past is allowed for; above {STRONG_ZERO_LAG:g} counts as strong. Volume "
-        f"conduction and a shared reference do this, and make false links. {cure}",
+        f"their past is allowed for; above {STRONG_ZERO_LAG:g} counts as strong. "
+        "Volume conduction and a shared reference do this, and make false links. "
+        + cure,
     )
 
 

@@ -1,4 +1,4 @@
-"""The report's text and tables as HTML. Whatever comes from a result is escaped here."""
+"""The report's text and tables as HTML. All that comes from a result is escaped."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -48,8 +48,9 @@ def summary(facts: Facts, note: str) -> str:
     if n_links:
         top = facts.links.iloc[0]
         text += (
-            f" The strongest runs from {_name(top['source'])} to {_name(top['target'])}"
-            f": {top['cte']:.3f} nats, at a delay of {facts.delay(top['lag'])}."
+            f" The strongest runs from <b>{_name(top['source'])}</b> to "
+            f"<b>{_name(top['target'])}</b> with {top['cte']:.3f} nats, at a delay of "
+            f"{facts.delay(top['lag'])}."
         )
     meaning = (
         "A link says that the past of its source helps to predict its target, beyond "
@@ -104,7 +105,9 @@ def strongest_links(facts: Facts, n_links: int | None) -> str:
         for link in links.to_dict("records")
     ]
     heads = "Source", "Target", "CTE (nats)", "Delay", "How often selected"
-    return f"<p {_WIDTH}>{_prose(text)}</p>{_table(heads, rows, numbers_from=2)}"
+    kept = slice(None if facts.networks else -1)  # one network selects once or never
+    table = _table(heads[kept], [row[kept] for row in rows], numbers_from=2)
+    return f"<p {_WIDTH}>{_prose(text)}</p>{table}"
 
 
 def settings(facts: Facts) -> str:
@@ -167,7 +170,8 @@ def _table(
         )
         return f"<tr>{inner}</tr>"
 
+    body = "".join(row("td", cells) for cells in rows)
     return (
-        f'<table class="table table-sm table-striped" {_WIDTH}><thead>{row("th", heads)}'
-        f"</thead><tbody>{''.join(row('td', cells) for cells in rows)}</tbody></table>"
+        f'<table class="table table-sm table-striped" {_WIDTH}>'
+        f"<thead>{row('th', heads)}</thead><tbody>{body}</tbody></table>"
     )

@@ -123,7 +123,8 @@ def _selection(facts: Facts) -> list[str]:
     attrs = facts.attrs
     shuffle_test = (
         f"until its score did not exceed the {1 - (attrs['alpha'] or 0):g} quantile of "
-        f"{attrs['n_surrogates']} surrogates in which target and candidate were shuffled"
+        f"{attrs['n_surrogates']} surrogates in which target and candidate were "
+        "shuffled"
     )
     match attrs["method"]:
         case "msr":
@@ -176,7 +177,8 @@ def _estimation(facts: Facts) -> list[str]:
         "source's selected terms held about the target given all other selected "
         "terms, and 0 if none was selected. It was estimated with the "
         "Kraskov-Stögbauer-Grassberger estimator (Kraskov et al., 2004).",
-        f"All nearest-neighbour estimates used {count(attrs['n_neighbors'], 'neighbour')}"
+        "All nearest-neighbour estimates used "
+        f"{count(attrs['n_neighbors'], 'neighbour')}"
         + (
             f" and a Theiler window of {count(attrs['theiler'], 'sample')}."
             if attrs["theiler"]

@@ -37,6 +37,11 @@ def measure_axes(ax: Axes) -> tuple[float, float]:
     return ax.bbox.width * 72 / figure.dpi, ax.bbox.height * 72 / figure.dpi
 
 
+def add_note(ax: Axes, text: str) -> None:
+    """Say above the axes what is drawn, and leave the title's place to the caller."""
+    ax.set_title(text, loc="left", fontsize=9)
+
+
 def say(ax: Axes, message: str) -> None:
     """Explain an empty plot, in its middle."""
     ax.text(

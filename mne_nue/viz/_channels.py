@@ -1,12 +1,13 @@
 """Resolving the arguments that choose channels, and describing what is drawn."""
 
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from mne import Info
 
+from .._boundary.options import channel_index, whole
+from .._log import listed
 from .._results import networks
 
 Channels = str | int | Iterable[str] | Iterable[int] | None
@@ -22,29 +23,9 @@ def find_channels(names: list[str], chosen: Channels, argument: str) -> np.ndarr
     """Turn names or positions into positions, in the order given and once each."""
     if chosen is None:
         return np.empty(0, int)
-    single = isinstance(chosen, str) or not isinstance(chosen, Iterable)
-    positions = {name: position for position, name in enumerate(names)}
-    found = []
-    for item in [chosen] if single else list(chosen):  # type: ignore[arg-type]
-        if isinstance(item, str):
-            if item not in positions:
-                raise ValueError(
-                    f'{argument} names "{item}", which is not a channel of the '
-                    f"result. Choose from con.names: {abridge(names)}."
-                )
-            found.append(positions[item])
-        elif isinstance(item, Integral) and not isinstance(item, bool):
-            if not 0 <= int(item) < len(names):
-                raise ValueError(
-                    f"{argument} holds {item}, but the result's channels are "
-                    f"numbered 0 to {len(names) - 1}."
-                )
-            found.append(int(item))
-        else:
-            raise TypeError(
-                f"{argument} must hold channel names or their positions in "
-                f"con.names, got {item!r}."
-            )
+    several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
+    items: Any = chosen if several else [chosen]
+    found = (channel_index(argument, item, names) for item in items)
     return np.array(list(dict.fromkeys(found)), int)
 
 
@@ -66,12 +47,8 @@ def pick_channels(
 
 def check_n_links(n_links: int | None) -> None:
     """Refuse a number of links that cannot be shown."""
-    if n_links is not None and (
-        not isinstance(n_links, Integral) or isinstance(n_links, bool) or n_links < 1
-    ):
-        raise ValueError(
-            f"n_links must be a whole number of at least 1, or None, got {n_links!r}."
-        )
+    if n_links is not None:
+        whole("n_links", n_links, 1)
 
 
 def check_requested(values: np.ndarray, what: str) -> None:
@@ -85,7 +62,7 @@ def check_requested(values: np.ndarray, what: str) -> None:
 
 def describe_mean(con: Any, *, over_windows: bool = True) -> str:
     """Say what a figure averages over. The text is empty for a single network."""
-    analysed = np.isfinite(networks(con)).any(axis=(2, 3))
+    analysed: Any = np.isfinite(networks(con)).any(axis=(2, 3))
     counts = {"epochs": analysed.any(axis=1).sum()}
     if over_windows:
         counts["windows"] = analysed.any(axis=0).sum()
@@ -95,5 +72,4 @@ def describe_mean(con: Any, *, over_windows: bool = True) -> str:
 
 def abridge(names: list[str]) -> str:
     """List the first few names."""
-    listed = ", ".join(f'"{name}"' for name in names[:5])
-    return listed + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    return listed((f'"{name}"' for name in names), most=5)

@@ -1,12 +1,12 @@
 """Colours that stay apart under colour blindness, and the scales that use them."""
 
-from numbers import Real
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
+
+from .._boundary.options import number
 
 # From the palette of Okabe and Ito.
 BLUE, ORANGE = "#0072B2", "#E69F00"
@@ -19,13 +19,13 @@ LINES = (
     ("#000000", "v"),
     ("#56B4E9", "P"),
 )
-MISSING, NEGATIVE = "#C8C8C8", "#F2B48C"
+MISSING = "#C8C8C8"
 
 
 def check_vmax(vmax: float | None) -> None:
     """Refuse an upper limit that no scale can have."""
-    if vmax is not None and not (isinstance(vmax, Real) and 0 < float(vmax) < np.inf):
-        raise ValueError(f"vmax must be a positive number or None, got {vmax!r}.")
+    if vmax is not None:
+        number("vmax", vmax, "None or a number of nats above 0", 1e-12)
 
 
 def make_scale(

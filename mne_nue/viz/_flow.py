@@ -7,7 +7,7 @@ from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
 from .._results import mean_network
-from ._canvas import finish, open_axes, say
+from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
     Channels,
     check_requested,
@@ -17,7 +17,7 @@ from ._channels import (
     pick_channels,
 )
 from ._colors import BLUE, MISSING, ORANGE
-from ._labels import name_points, name_ticks
+from ._labels import name_ticks
 from ._measures import NO_FLOW, check_measure, sum_flow
 from ._text import ABOVE, add_legend, plain
 from ._topomap import draw_topomaps
@@ -65,6 +65,8 @@ def plot_flow(
 
     Notes
     -----
+    Where the bars' names do not all fit, those of the tallest are written.
+
     Each channel type gets its own map, on one colour scale. Channels of one type at
     one place, such as a pair of gradiometers, are averaged. Values are drawn as discs
     and not interpolated for intracranial contacts, for fewer than 16 places, and when
@@ -93,11 +95,10 @@ def plot_flow(
     if info is None:
         ax = open_axes(ax, float(np.clip(2 + 0.12 * len(names), 5, 12)), 3.8)
         ax.set(xlabel="Channel", ylabel=label)
-        ax.set_title(describe_mean(con), loc="left", fontsize=9)
         _draw_bars(ax, flow, names, marked, key)
     else:
         ax = draw_topomaps(ax, info, flow, names, marked, key, measure)
-        ax.set_title(describe_mean(con), loc="left", fontsize=9)
+    add_note(ax, describe_mean(con))
     return finish(ax, show)
 
 
@@ -133,8 +134,4 @@ def _draw_bars(
             entries.append((marks, label))
     if entries:
         add_legend(ax, entries, **ABOVE)
-    if not name_ticks(ax, "x", names):
-        tallest = [i for i in np.argsort(-np.abs(flow))[:10] if abs(flow[i]) > 0]
-        tips = [(plain(names[i]), (i, flow[i])) for i in tallest]
-        name_points(ax, [tip for tip in tips if tip[1][1] > 0], gap=2, side="above")
-        name_points(ax, [tip for tip in tips if tip[1][1] < 0], gap=2, side="below")
+    name_ticks(ax, "x", names, flow)

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from mne_connectivity.base import BaseConnectivity
 
 from .._results import networks
-from ._canvas import finish, open_axes, say
+from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
     Channels,
     check_requested,
@@ -93,7 +93,7 @@ def plot_flow_time(
     ax = open_axes(ax, 8, float(np.clip(1.2 + 0.11 * len(names), 3.8, 10)))
     if timed:
         ax.set_xlabel("Time at the centre of the window (s)")
-        ax.set_title(describe_mean(con, over_windows=False), loc="left", fontsize=9)
+        add_note(ax, describe_mean(con, over_windows=False))
     else:
         ax.set_xlabel("Epoch")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -138,13 +138,12 @@ def _draw_image(
     scale = make_scale(flow, None, signed=measure == "net")
     rows = np.arange(len(names) + 1) - 0.5
     ax.grid(False)
-    ax.pcolormesh(
-        edges, rows, flow.T, cmap=scale.cmap, norm=scale.norm, rasterized=True
-    )
+    mesh = ax.pcolormesh(edges, rows, flow.T, cmap=scale.cmap, rasterized=True)
+    mesh.set_clim(scale.get_clim())
     ax.set(ylabel="Channel", ylim=(rows[-1], rows[0]))
     if np.nan_to_num(flow).any():
         add_colorbar(ax, scale, flow, check_measure(measure))
     if np.isnan(flow).any():
         entry = Patch(facecolor=MISSING), "Too little good data"
         add_legend(ax, [entry], **ABOVE)
-    name_ticks(ax, "y", names)
+    name_ticks(ax, "y", names, np.nanmax(np.abs(flow), axis=0))

@@ -21,7 +21,10 @@ TYPE_NAMES = {
     "dbs": "DBS",
     "ieeg": "Intracranial",
 }
+_MEG = "mag", "grad"
 _SAME_SITE = 1e-4  # m
+_FEWEST_TO_FIT = 8
+_EAR_LEVEL = np.radians(115)  # from the vertex; where the head's outline is drawn
 
 
 @dataclass(frozen=True)
@@ -88,12 +91,14 @@ def make_layout(info: Info, names: list[str]) -> Layout:
     locations = _locations(info, names)
     if set(channel_types(info, names)) <= INTRACRANIAL:
         return _look_along_thinnest_axis(locations)
-    x, y, z = locations.T
+    # MEG and EEG positions are in different frames, so each has its own centre.
+    meg = np.isin(channel_types(info, names), _MEG)
+    centres = np.where(meg[:, None], _centre(info, _MEG), _centre(info, ("eeg",)))
+    x, y, z = (locations - centres).T
     # The angle from the vertex becomes the distance from the centre.
-    radius = np.linalg.norm(locations, axis=1) * np.arctan2(np.hypot(x, y), z)
+    radius = HEAD_RADIUS * np.arctan2(np.hypot(x, y), z) / _EAR_LEVEL
     azimuth = np.arctan2(y, x)
-    points = radius * np.array([np.cos(azimuth), np.sin(azimuth)]) / (np.pi / 2)
-    return Layout(points.T, None)
+    return Layout(np.c_[radius * np.cos(azimuth), radius * np.sin(azimuth)], None)
 
 
 def draw_backdrop(ax: Axes, layout: Layout) -> None:
@@ -122,7 +127,21 @@ def draw_backdrop(ax: Axes, layout: Layout) -> None:
 
 def _locations(info: Info, names: list[str]) -> np.ndarray:
     locations = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
-    return np.array([locations[name] for name in names], float)
+    return np.array([locations[name] for name in names], float).reshape(-1, 3)
+
+
+def _centre(info: Info, types: tuple[str, ...]) -> np.ndarray:
+    """Fit a sphere to all sensors of these types. Give 0 if it cannot be a head."""
+    names = np.array(info["ch_names"])[np.isin(info.get_channel_types(), types)]
+    placed = sorted(set(names) - set(unplaced(info, list(names))))
+    points = np.unique(_locations(info, placed), axis=0)
+    if len(points) >= _FEWEST_TO_FIT:
+        design = np.c_[2 * points, np.ones(len(points))]
+        centre = np.linalg.lstsq(design, (points**2).sum(axis=1))[0][:3]
+        radius = np.linalg.norm(points - centre, axis=1).mean()
+        if np.linalg.norm(centre) < 0.75 * radius:
+            return centre
+    return np.zeros(3)
 
 
 def _look_along_thinnest_axis(locations: np.ndarray) -> Layout:

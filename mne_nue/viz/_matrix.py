@@ -1,15 +1,19 @@
 """The network as a matrix of sources and targets."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from mne_connectivity.base import BaseConnectivity
 
 from .._results import mean_network
-from ._canvas import finish, measure_axes, open_axes, say
+from ._canvas import add_note, finish, measure_axes, open_axes, say
 from ._channels import (
     NO_LINKS,
     Channels,
@@ -18,9 +22,12 @@ from ._channels import (
     names_of,
     pick_channels,
 )
-from ._colors import MISSING, NEGATIVE, add_colorbar, check_vmax, make_scale
+from ._colors import MISSING, add_colorbar, check_vmax, make_scale
 from ._labels import name_ticks
 from ._text import ABOVE, add_legend
+
+_SMALLEST_CELL = 4.0  # points; a link is never drawn smaller
+_CROSS: dict[str, Any] = {"marker": "x", "color": "0.4", "mew": 0.7, "ls": "none"}
 
 
 def plot_matrix(
@@ -55,10 +62,10 @@ def plot_matrix(
 
     Notes
     -----
-    White is no link, and orange a selected link whose estimate is below 0. Of a
+    White is no link, and a cross a selected link whose estimate is below 0. Of a
     result made with ``indices``, only the requested sources and targets are shown,
     and pairs among them that were not requested are grey. If the names do not all
-    fit, evenly spaced ones are written.
+    fit, those of the strongest links are written.
 
     Examples
     --------
@@ -82,46 +89,53 @@ def plot_matrix(
     sources, targets = picked[known.any(axis=1)], picked[known.any(axis=0)]
     network = network[np.ix_(known.any(axis=1), known.any(axis=0))]
 
-    height, width = np.clip(2 + 0.1 * np.array(network.shape), 4, 10)
+    height, width = np.clip(2 + 0.1 * np.array(network.shape), 4.5, 10)
     ax = open_axes(ax, width + 1, height)
-    scale = make_scale(network, vmax, palest=0.12)
+    scale = make_scale(network, vmax, palest=0.2)
     colors = scale.to_rgba(network)
-    colors[network == 0], colors[network < 0] = to_rgba("white"), to_rgba(NEGATIVE)
-    square = len(sources) == len(targets)
-    image = ax.imshow(colors, origin="upper", aspect="equal" if square else "auto")
+    colors[network <= 0] = to_rgba("white")
+    ax.imshow(colors, origin="upper", aspect="auto", interpolation="nearest")
+    ax.set_autoscale_on(False)
     ax.set(xlabel="Target (to)", ylabel="Source (from)")
-    ax.set_title(describe_mean(con), loc="left", fontsize=9)
+    add_note(ax, describe_mean(con))
     ax.grid(False)
     if np.nan_to_num(network).any():
         add_colorbar(ax, scale, network, "CTE (nats)")
     else:
         say(ax, NO_LINKS)
-    _explain_colors(ax, network)
+    _explain_marks(ax, network)
     if np.array_equal(sources, targets):
         ends = -0.5, len(sources) - 0.5
-        ax.plot(ends, ends, color="0.8", linewidth=0.6, scalex=False, scaley=False)
-    for _ in range(2):  # the names on each axis take room from the other
-        name_ticks(ax, "y", [names[source] for source in sources])
-        name_ticks(ax, "x", [names[target] for target in targets])
-    cell = min(np.divide(measure_axes(ax), network.shape[::-1]))
-    # Taking the nearest cell would lose whole links once cells are under a pixel.
-    image.set_interpolation("nearest" if cell >= 1 else "hanning")
-    if cell >= 6:
-        rule = {"color": "0.92", "linewidth": 0.4}
-        ax.hlines(np.arange(1, len(sources)) - 0.5, *ax.get_xlim(), **rule)
-        ax.vlines(np.arange(1, len(targets)) - 0.5, *ax.get_ylim(), **rule)
+        ax.plot(ends, ends, color="0.8", linewidth=0.6)
+    sizes = np.nan_to_num(network)
+    name_ticks(ax, "y", [names[source] for source in sources], sizes.max(axis=1))
+    name_ticks(ax, "x", [names[target] for target in targets], sizes.max(axis=0))
+    _mark_cells(ax, network, scale)
     return finish(ax, show)
 
 
-def _explain_colors(ax: Axes, network: np.ndarray) -> None:
-    """Add a key to the colours that are not on the colour bar."""
-    entries: list[tuple[Artist, str]] = [
-        (Patch(facecolor=color, edgecolor="0.5", linewidth=0.5), label)
-        for color, label, cells in (
-            (NEGATIVE, "Selected, below 0", network < 0),
-            (MISSING, "Not requested", np.isnan(network)),
-        )
-        if cells.any()
-    ]
+def _mark_cells(ax: Axes, network: np.ndarray, scale: ScalarMappable) -> None:
+    """Rule large cells, enlarge the links in small ones, and cross those below 0."""
+    cell = min(np.divide(measure_axes(ax), network.shape[::-1]))
+    if cell >= _SMALLEST_CELL:
+        rule: dict[str, Any] = {"color": "0.92", "linewidth": 0.4}
+        ax.hlines(np.arange(1, network.shape[0]) - 0.5, *ax.get_xlim(), **rule)
+        ax.vlines(np.arange(1, network.shape[1]) - 0.5, *ax.get_ylim(), **rule)
+    else:
+        links = np.argwhere(network > 0)
+        rows, columns = links[np.argsort(network[network > 0])].T  # strongest on top
+        colors = scale.to_rgba(network[rows, columns])
+        ax.scatter(columns, rows, _SMALLEST_CELL**2, colors, marker="s", lw=0, zorder=3)
+    rows, columns = np.nonzero(network < 0)
+    ax.plot(columns, rows, markersize=np.clip(0.5 * cell, 2, 8), **_CROSS)
+
+
+def _explain_marks(ax: Axes, network: np.ndarray) -> None:
+    """Add a key to what is not on the colour bar."""
+    entries: list[tuple[Artist, str]] = []
+    if (network < 0).any():
+        entries.append((Line2D([], [], **_CROSS), "Selected, below 0"))
+    if np.isnan(network).any():
+        entries.append((Patch(facecolor=MISSING), "Not requested"))
     if entries:
         add_legend(ax, entries, **ABOVE)

@@ -2,17 +2,15 @@
 
 import numpy as np
 
+from .._boundary.options import choice
+
 _LABELS = {"outflow": "Outflow", "inflow": "Inflow", "net": "Net outflow"}
 NO_FLOW = "The flow is 0 for every channel"
 
 
 def check_measure(measure: str) -> str:
     """Give the axis label for a measure of flow."""
-    if not isinstance(measure, str) or measure not in _LABELS:
-        raise ValueError(
-            f'measure must be "outflow", "inflow" or "net", got {measure!r}.'
-        )
-    return f"{_LABELS[measure]} (nats)"
+    return f"{_LABELS[choice('measure', measure, tuple(_LABELS))]} (nats)"
 
 
 def sum_flow(links: np.ndarray, measure: str) -> np.ndarray:

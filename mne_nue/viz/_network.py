@@ -3,15 +3,14 @@
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import FancyArrowPatch
 from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
 from .._results import mean_network
-from ._canvas import figure_of, finish, measure_axes, open_axes, say
+from ._arrows import along_arrow, curvature, draw_arrow
+from ._canvas import add_note, figure_of, finish, measure_axes, open_axes, say
 from ._channels import (
     NO_LINKS,
     Channels,
@@ -101,6 +100,7 @@ def plot_network(
     marked = np.isin(picked, find_channels(names, highlight, "highlight"))
     network, names = network[np.ix_(picked, picked)], [names[i] for i in picked]
     check_requested(network, "links")
+    np.fill_diagonal(network, 0)
     layout = None if info is None else make_layout(info, names)
 
     links = np.argwhere(np.nan_to_num(network))
@@ -112,10 +112,10 @@ def plot_network(
     if layout is None and len(names) > _WHOLE_CIRCLE_UP_TO and len(links):
         shown = linked | marked
 
-    side = float(np.clip(4.3 + 0.05 * shown.sum(), 4.5, 8.5))
+    side = float(np.clip(4.8 + 0.045 * shown.sum(), 5, 8.5))
     ax = open_axes(ax, side + 1, side)
     title = _describe(len(links), n_found, shown), describe_mean(con)
-    ax.set_title("\n".join(filter(None, title)), loc="left", fontsize=9)
+    add_note(ax, "\n".join(filter(None, title)))
     scale = make_scale(values, vmax, palest=0.35)
     if len(links):
         add_colorbar(ax, scale, values, "CTE (nats)")
@@ -138,7 +138,8 @@ def plot_network(
     for kind, marker in markers.items():
         these = shown & (types == kind)
         ax.scatter(
-            *points[these].T,
+            points[these, 0],
+            points[these, 1],
             s=np.where(marked, size + 2, size)[these] ** 2,
             c=fills[these],
             marker=marker,
@@ -147,10 +148,12 @@ def plot_network(
             zorder=2,
         )
     unit = np.ptp(ax.get_xlim()) / width  # the length of a typographic point
+    covered = [np.repeat(points[linked | marked], 10, axis=0)]
     for link, value in zip(links[::-1], values[::-1], strict=True):
         start, end = points[link]
-        bend = _bend(start, end, unit, on_circle=layout is None)
-        _draw_arrow(ax, start, end, value, scale, bend, size)
+        bend = curvature(start, end, unit, on_circle=layout is None)
+        draw_arrow(ax, start, end, value, scale, bend, size)
+        covered.append(along_arrow(start, end, bend, unit))
     if layout is not None:
         rest = range(len(names)) if len(names) <= 32 else np.flatnonzero(marked)
         order = dict.fromkeys([*links.ravel(), *rest])
@@ -159,7 +162,7 @@ def plot_network(
             [(plain(names[i]), points[i]) for i in order],
             size=9 if len(names) <= 32 else 7.5,
             gap=size / 2 + 3,
-            avoid=points[linked | marked],
+            avoid=np.concatenate(covered),
         )
     return finish(ax, show)
 
@@ -221,8 +224,8 @@ def _draw_circle(ax: Axes, names: np.ndarray, linked: np.ndarray) -> np.ndarray:
         )
         longest = max(longest, text.get_window_extent().width * 72 / figure_of(ax).dpi)
         if len(names) <= 12:
-            text.set_ha(("right", "center", "left")[1 + int(np.sign(round(x, 1)))])
-            text.set_va(("top", "center", "bottom")[1 + int(np.sign(round(y)))])
+            text.set(ha=("right", "center", "left")[1 + int(np.sign(round(x, 1)))])
+            text.set(va=("top", "center", "bottom")[1 + int(np.sign(round(y)))])
         else:
             left = x < -1e-9
             text.set(rotation=np.degrees(angles[i]) + 180 * left, va="center")
@@ -230,42 +233,3 @@ def _draw_circle(ax: Axes, names: np.ndarray, linked: np.ndarray) -> np.ndarray:
     limit = 1 / max(1 - (max(longest, 10) + 11) / half, 0.35)
     ax.set(xlim=(-limit, limit), ylim=(-limit, limit))
     return points
-
-
-def _bend(start: np.ndarray, end: np.ndarray, unit: float, on_circle: bool) -> float:
-    """Give an arrow's curvature, which keeps the two directions of a pair apart."""
-    step = end - start
-    length = float(np.hypot(*step))
-    if not on_circle:
-        return min(max(0.14, 12 * unit / length), 1.5)
-    # Between neighbours the arrow dips into the circle, to be long enough to see.
-    inwards = -np.dot((start + end) / 2, (step[1], -step[0])) / length
-    return float(0.33 * inwards + 0.06 + 0.03 * length) / length
-
-
-def _draw_arrow(
-    ax: Axes,
-    start: np.ndarray,
-    end: np.ndarray,
-    value: float,
-    scale: ScalarMappable,
-    bend: float,
-    node_size: float,
-) -> None:
-    strength = float(np.clip(value / scale.get_clim()[1], 0, 1))
-    arrow = FancyArrowPatch(
-        tuple(start),
-        tuple(end),
-        arrowstyle="-|>,head_length=0.55,head_width=0.22",
-        connectionstyle=f"arc3,rad={bend:.4f}",
-        mutation_scale=6 + 0.7 * node_size + 3 * strength,
-        linewidth=0.7 + (0.8 + 0.15 * node_size) * strength,
-        linestyle="--" if value < 0 else "-",
-        color="0.5" if value < 0 else scale.to_rgba(np.array(value)),
-        shrinkA=node_size / 2,
-        shrinkB=node_size / 2,
-        joinstyle="miter",
-        in_layout=False,
-        zorder=3,
-    )
-    ax.add_artist(arrow)

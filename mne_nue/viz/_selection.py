@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from mne_connectivity.base import BaseConnectivity
 
 from .._results import get_embedding, networks
-from ._canvas import finish, open_axes, say
+from ._canvas import add_note, finish, open_axes, say
 from ._channels import Channels, describe_mean, names_of, pick_channels
 from ._colors import BLUE, LINES
 from ._labels import name_points
@@ -82,7 +82,7 @@ def plot_selection(
     curves = [_mean_curve(chosen[names[i]], n_searches[i]) for i in targets]
 
     ax = open_axes(ax, 7, 4.2)
-    ax.set_title(describe_mean(con), loc="left", fontsize=9)
+    add_note(ax, describe_mean(con))
     single = n_searches.max() == 1
     if len(curves) > len(LINES):
         entries = _draw_many(ax, curves)
@@ -99,7 +99,7 @@ def plot_selection(
                 for step, term in enumerate(rows.sort_values("step").itertuples(), 1)
             ],
             gap=6,
-            side="right",
+            avoid=np.concatenate([_trace(curve) for curve in curves]),
         )
     return finish(ax, show)
 
@@ -112,6 +112,12 @@ def _mean_curve(terms: pd.DataFrame, n_searches: int) -> np.ndarray:
     falls = np.where(steps == 1, 1, np.roll(errors, 1)) - errors
     mean_falls = np.bincount(steps, falls, minlength=1) / n_searches
     return np.maximum(1 - np.cumsum(mean_falls), _SMALLEST_ERROR)
+
+
+def _trace(curve: np.ndarray) -> np.ndarray:
+    """Give points along a curve."""
+    steps = np.linspace(0, len(curve) - 1, 40 * len(curve))
+    return np.c_[steps, np.interp(steps, range(len(curve)), curve)]
 
 
 def _draw_few(

@@ -1,5 +1,7 @@
 """One value per channel, drawn where the sensors are."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -26,7 +28,7 @@ from ._text import ABOVE, add_legend, plain
 
 _FEWEST_TO_INTERPOLATE = 16
 _ALL_NAMED_UP_TO = 32
-_RING = {"marker": "o", "mfc": "none", "mec": ORANGE, "mew": 2, "linestyle": "none"}
+_RING: dict[str, Any] = dict(marker="o", mfc="none", mec=ORANGE, mew=2, ls="none")
 
 
 def draw_topomaps(
@@ -68,7 +70,7 @@ def draw_topomaps(
         say(ax, NO_FLOW)
     entries: list[tuple[Artist, str]] = []
     if marked.any():
-        entries.append((Line2D([], [], markersize=9, **_RING), key))  # type: ignore[arg-type]
+        entries.append((Line2D([], [], markersize=9, **_RING), key))
     if np.isnan(drawn).any():
         cross = Line2D([], [], marker="x", color=MISSING, linestyle="none")
         entries.append((cross, "Not requested"))
@@ -110,28 +112,28 @@ def _draw_map(
         and np.linalg.matrix_rank(points - points.mean(axis=0), tol=1e-3) == 2
     )
     if smooth:
+        diameter = 4.0
         # Linear, because cubic interpolation overshoots around a lone driver.
         plot_topomap(
             values,
             points,
             contours=0,
-            outlines=None,
             sphere=HEAD_RADIUS,
             image_interp="linear",
-            extrapolate="local",
-            res=256,
-            cmap=scale.cmap,
+            extrapolate="head",
+            res=128,
+            cmap=scale.cmap.with_extremes(bad="none"),
             vlim=scale.get_clim(),
             axes=ax,
             show=False,
         )
-    draw_backdrop(ax, layout)
-    diameter = 4.0
-    if not smooth:
+    else:
+        draw_backdrop(ax, layout)
         diameter = _disc_diameter(ax, points)
         ax.plot(*points[~known].T, "x", color=MISSING, markersize=4)
         ax.scatter(
-            *points[known].T,
+            points[known, 0],
+            points[known, 1],
             s=diameter**2,
             c=scale.to_rgba(values[known]),
             edgecolors="0.4",
@@ -142,7 +144,12 @@ def _draw_map(
     order = np.argsort(-np.abs(values), kind="stable")
     if len(order) > _ALL_NAMED_UP_TO:
         order = np.array([i for i in order[:6] if abs(values[i]) > 0], int)
-    name_points(ax, [(labels[i], points[i]) for i in order], gap=diameter / 2 + 3)
+    name_points(
+        ax,
+        [(labels[i], points[i]) for i in order],
+        gap=diameter / 2 + 3,
+        avoid=points[order],
+    )
 
 
 def _disc_diameter(ax: Axes, points: np.ndarray) -> float:

@@ -1,0 +1,58 @@
+"""Curved arrows between channels."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.patches import FancyArrowPatch
+
+
+def curvature(
+    start: np.ndarray, end: np.ndarray, unit: float, on_circle: bool
+) -> float:
+    """Give an arrow's curvature, which keeps the two directions of a pair apart."""
+    step = end - start
+    length = float(np.hypot(*step))
+    if not on_circle:
+        return min(max(0.14, 12 * unit / length), 1.5)
+    # Between neighbours the arrow dips into the circle, to be long enough to see.
+    inwards = -np.dot((start + end) / 2, (step[1], -step[0])) / length
+    return float(0.33 * inwards + 0.06 + 0.03 * length) / length
+
+
+def along_arrow(
+    start: np.ndarray, end: np.ndarray, bend: float, unit: float
+) -> np.ndarray:
+    """Give points on an arrow, most densely at its head, for names to keep off."""
+    step = end - start
+    length = np.hypot(*step) / unit
+    distances = np.r_[np.arange(0, min(length, 16), 0.5), np.arange(0, length, 3)]
+    t = 1 - distances[:, None] / length
+    return start + t * step + 2 * t * (1 - t) * bend * np.array([step[1], -step[0]])
+
+
+def draw_arrow(
+    ax: Axes,
+    start: np.ndarray,
+    end: np.ndarray,
+    value: float,
+    scale: ScalarMappable,
+    bend: float,
+    node_size: float,
+) -> None:
+    strength = float(np.clip(value / scale.get_clim()[1], 0, 1))
+    arrow = FancyArrowPatch(
+        tuple(start),
+        tuple(end),
+        arrowstyle="-|>,head_length=0.55,head_width=0.22",
+        connectionstyle=f"arc3,rad={bend:.4f}",
+        mutation_scale=10 + 0.4 * node_size + 3 * strength,
+        linewidth=0.7 + (0.8 + 0.15 * node_size) * strength,
+        linestyle="--" if value < 0 else "-",
+        color="0.5" if value < 0 else scale.to_rgba(np.array(value)),
+        shrinkA=node_size / 2,
+        shrinkB=node_size / 2,
+        joinstyle="miter",
+        in_layout=False,
+        zorder=3,
+    )
+    ax.add_artist(arrow)
