@@ -14,7 +14,7 @@ from ._boundary.analysis import Analysis
 from ._boundary.layout import Part
 from ._boundary.options import channel_index, check_options
 from ._boundary.recording import open_recording
-from ._log import log_level, silenced
+from ._log import log_level
 from ._storage import Record, decode
 
 _MISMATCH = "data is not what this result was computed from. Pass the same data"
@@ -32,15 +32,20 @@ def _reopen(data: Any, con: Any, record: Record) -> Analysis:
         recording = open_recording(data, None, attrs["original_sfreq"], picks)
     except ValueError as error:
         raise ValueError(f"{_MISMATCH}. ({error})") from None
-    with silenced():  # its warnings were given with the result
+    with log_level("error"):  # its warnings were given with the result
         analysis = Analysis(
             recording, check_options(attrs), settings, for_surrogates=False
         )
-    if [p.length for p in analysis.layout.parts] != record.weights[
-        record.weights > 0
-    ].tolist():
+    lengths = [part.length for part in analysis.layout.parts]
+    if lengths != record.weights[record.weights > 0].tolist():
         raise ValueError(f"{_MISMATCH}, with the same epochs and annotations.")
     return analysis
+
+
+def _check_agreement(found: float, stored: float) -> None:
+    """Compare estimates, leaving room for the rounding of another machine."""
+    if not np.isclose(found, stored, rtol=1e-3, atol=1e-3):
+        raise ValueError(f"{_MISMATCH}, unchanged.")
 
 
 def _embeddings(
@@ -57,8 +62,7 @@ def _embeddings(
                 error = prediction_error(
                     segment, found[0], target, analysis.settings.n_neighbors
                 )
-                if not np.isclose(error, found[0].msr, rtol=1e-3):
-                    raise ValueError(f"{_MISMATCH}, unchanged.")
+                _check_agreement(error, found[0].msr)
             yield part, segment, target, found
 
 
@@ -165,12 +169,15 @@ def local_transfer_entropy(
     )
     if sender == receiver:
         raise ValueError(
-            "source and target must differ. For a channel's own past, see self_prediction."
+            "source and target must differ. For a channel's own past, see "
+            "self_prediction."
         )
     if receiver not in _searched(con):
         raise ValueError(
             f'Target "{names[receiver]}" was not searched. Add it to indices.'
         )
+    links = record.links[["epoch", "window", "target", "source", "cte"]].tolist()
+    stored = {link[:2]: link[4] for link in links if link[2:4] == (receiver, sender)}
     tables = []
     with log_level(verbose):
         analysis = _reopen(data, con, record)
@@ -186,9 +193,10 @@ def local_transfer_entropy(
             if "times" in con.dims:
                 table["window"] = con.times[part.window]
             table.update(time=np.concatenate(times), cte=0.0)
-            if any(term.source == sender for term in terms):
+            if (cte := stored.get((part.epoch, part.window))) is not None:
                 table["cte"] = local_cte(
                     segment, terms, sender, receiver, analysis.settings.n_neighbors
                 )
+                _check_agreement(table["cte"].mean(), cte)
             tables.append(pd.DataFrame(table))
     return pd.concat(tables, ignore_index=True)

@@ -1,34 +1,81 @@
-"""Warnings that point at the caller's line, and the level of MNE's log."""
+"""Messages and warnings through MNE's log, at a level that each thread chooses.
 
+MNE has one level for the whole process. Threads that each set it and put it back
+would silence each other, and leave it wrong. So every change is made under a lock:
+MNE's level is the lowest that any running call asks for, and this package's own
+messages also pass the level of their thread.
+"""
+
+import logging
+import threading
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from contextvars import ContextVar
+from contextlib import contextmanager
 from typing import Any
 
 import mne.utils
+from mne.utils import logger
 
-_silent = ContextVar("silent", default=False)
+_lock = threading.RLock()
+_levels: dict[int, int] = {}  # of the threads that are inside `log_level`
+_users_level = logging.INFO  # MNE's level before the first of them
 
 
-def warn(message: str) -> None:
-    """Warn through MNE."""
-    if not _silent.get():
-        mne.utils.warn(message, module="mne_nue", ignore_namespaces=("mne", "mne_nue"))
+def current_level() -> int:
+    """Give the level that holds in this thread."""
+    with _lock:
+        outside = _users_level if _levels else logger.level
+        return _levels.get(threading.get_ident(), outside)
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """Hold back this package's warnings, in this thread alone."""
-    token = _silent.set(True)
+def log_level(verbose: Any) -> Iterator[None]:
+    """Apply a `verbose` argument in this thread. None keeps the level that holds."""
+    global _users_level
+    thread = threading.get_ident()
+    with _lock:
+        if not _levels:
+            _users_level = logger.level
+        outer = _levels.get(thread)
+        with mne.utils.use_log_level(current_level() if verbose is None else verbose):
+            _levels[thread] = logger.level
+        logger.setLevel(min(_levels.values()))
     try:
         yield
     finally:
-        _silent.reset(token)
+        with _lock:
+            del _levels[thread]
+            if outer is not None:
+                _levels[thread] = outer
+            logger.setLevel(min(_levels.values(), default=_users_level))
 
 
-def log_level(verbose: Any) -> AbstractContextManager[Any]:
-    """Apply a `verbose` argument. None leaves the level alone."""
-    return nullcontext() if verbose is None else mne.utils.use_log_level(verbose)
+@contextmanager
+def _exactly(level: int) -> Iterator[None]:
+    with _lock, mne.utils.use_log_level(level):
+        yield
+
+
+def quietly() -> Any:
+    """Silence a short call into MNE, which may itself change the level meanwhile."""
+    return _exactly(logging.ERROR)
+
+
+def info(message: str) -> None:
+    """Log a message."""
+    with _exactly(current_level()):
+        logger.info(message)
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the caller's line."""
+    with _exactly(current_level()):
+        mne.utils.warn(message, module="mne_nue", ignore_namespaces=("mne", "mne_nue"))
+
+
+def with_progress(items: Iterable[Any], total: int, name: str) -> Iterable[Any]:
+    """Show a progress bar, with the time left, while going through items."""
+    with _exactly(current_level()):
+        return mne.utils.ProgressBar(items, max_value=total, mesg=name, mininterval=0.2)
 
 
 def listed(items: Iterable[str], most: int = 20) -> str:

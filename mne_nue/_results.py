@@ -14,8 +14,8 @@ def networks(con: Any) -> NDArray[np.float64]:
     check_connectivity(con)
     if {"freqs", "components"} & set(con.dims):
         raise ValueError(
-            "con has frequencies or components, so it comes from another method. Pass a "
-            "result of mne_nue.conditional_transfer_entropy."
+            "con has frequencies or components, so it comes from another method. "
+            "Pass a result of mne_nue.conditional_transfer_entropy."
         )
     values = np.asarray(con.get_data("dense"), float)
     values = values if con.is_epoched else values[None]
@@ -95,10 +95,8 @@ def get_embedding(con: Any) -> pd.DataFrame:
     if "times" in con.dims:
         table["time"] = np.array(con.times)[terms["window"]]
     table["target"], table["source"] = names[terms["target"]], names[terms["source"]]
-    table["lag"], table["lag_s"] = (
-        terms["lag"],
-        terms["lag"] / (con.attrs["sfreq"] or np.nan),
-    )
+    table["lag"] = terms["lag"]
+    table["lag_s"] = terms["lag"] / (con.attrs["sfreq"] or np.nan)
     for column in ("step", "score", "msr", "evidence", "threshold"):
         table[column] = terms[column]
     return table
@@ -164,7 +162,8 @@ def information_flow(con: Any) -> pd.DataFrame:
     Parameters
     ----------
     con : instance of mne_connectivity.Connectivity
-        A directed network. Epochs and windows are averaged.
+        A directed network. Epochs and windows that it keeps are averaged, with equal
+        weights.
 
     Returns
     -------

@@ -48,17 +48,23 @@ def encode(record: Record, values: NDArray[Any]) -> str:
         )
         return "{" + ",".join(columns).replace("NaN", "null") + "}"
 
-    head = dict(format=FORMAT, weights=record.weights.tolist())
-    head["checksum"] = _checksum(values)
-    return f'{json.dumps(head)[:-1]},"terms":{table(record.terms)},"links":{table(record.links)}}}'
+    members = dict(
+        format=FORMAT,
+        weights=json.dumps(record.weights.tolist()),
+        checksum=json.dumps(_checksum(values)),
+        terms=table(record.terms),
+        links=table(record.links),
+    )
+    return "{" + ",".join(f'"{key}":{text}' for key, text in members.items()) + "}"
 
 
 def check_connectivity(con: Any) -> None:
     """Check that something is one of mne-connectivity's containers."""
     if not all(hasattr(con, name) for name in ("attrs", "get_data", "n_nodes")):
         raise TypeError(
-            f"con must be a result of conditional_transfer_entropy, got {type(con).__name__}. "
-            "Open a saved one with mne_connectivity.read_connectivity."
+            "con must be a result of conditional_transfer_entropy, got "
+            f"{type(con).__name__}. Open a saved one with "
+            "mne_connectivity.read_connectivity."
         )
 
 
@@ -67,8 +73,8 @@ def decode(con: Any) -> Record:
     check_connectivity(con)
     if "mne_nue_format" not in con.attrs or "embedding" not in con.attrs:
         raise ValueError(
-            f"This result has no embedding: it comes from another method ({con.method!r}), "
-            "not from mne_nue.conditional_transfer_entropy."
+            "This result has no embedding: it comes from another method "
+            f"({con.method!r}), not from mne_nue.conditional_transfer_entropy."
         )
     stored = json.loads(con.attrs["embedding"])
     version = max(stored["format"], con.attrs["mne_nue_format"])
@@ -79,8 +85,8 @@ def decode(con: Any) -> Record:
         )
     if stored["checksum"] != _checksum(con.get_data("raveled")):
         raise ValueError(
-            "This result no longer matches its embedding: it was combined, appended to or "
-            'edited. Use the original result, or compute it with combine="mean".'
+            "This result no longer matches its embedding: it was combined, appended "
+            'to or edited. Use the original result, or compute it with combine="mean".'
         )
     tables = []
     for key, dtype in (("terms", TERM), ("links", LINK)):

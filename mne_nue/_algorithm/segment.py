@@ -85,10 +85,21 @@ def standardize(data: Floats) -> tuple[Floats, Floats]:
     return scores, spread * np.where(flat, 0.0, peak)
 
 
-def find_twins(scores: Floats) -> Ints:
-    """List the pairs of standardised channels that are copies of each other."""
+def find_twins(pieces: Sequence[Floats]) -> Ints:
+    """List the pairs of channels that are copies, whatever the level of each piece."""
+    centred = [
+        (piece - piece.mean(axis=1, keepdims=True)) * ~is_flat(piece)[:, None]
+        for piece in pieces
+    ]
+    scores = standardize(np.concatenate(centred, axis=1))[0]
     correlation = scores @ scores.T / scores.shape[1]
     return np.argwhere(np.triu(np.abs(correlation) > TWIN_CORRELATION, 1))
+
+
+def usable_channels(pieces: Sequence[Floats], left_out: Mask | None) -> Mask:
+    """Mark the channels that vary within some piece, and are not left out."""
+    usable = ~np.all([is_flat(piece) for piece in pieces], axis=0)
+    return usable if left_out is None else usable & ~left_out
 
 
 def break_ties(scores: Floats) -> None:
@@ -111,9 +122,7 @@ def make_segment(
 ) -> Segment:
     """Standardise pieces together, and choose the rows whose lags all exist."""
     data, scale = standardize(np.concatenate([piece.data for piece in pieces], axis=1))
-    usable = scale[:, 0] > 0
-    if left_out is not None:
-        usable &= ~left_out
+    usable = usable_channels([piece.data for piece in pieces], left_out)
     break_ties(data)
 
     evoked = None

@@ -6,7 +6,6 @@ from functools import partial
 from math import ceil, floor
 
 import numpy as np
-from mne.utils import logger
 
 from .._algorithm.evoked import EvokedAverage
 from .._algorithm.segment import (
@@ -16,11 +15,12 @@ from .._algorithm.segment import (
     is_flat,
     make_segment,
     standardize,
+    usable_channels,
 )
 from .._algorithm.settings import Settings
 from .._algorithm.unmixing import ROWS_PER_CHANNEL, Unmixer
 from .._kernels.tree import Floats, Ints
-from .._log import warn
+from .._log import info, warn
 from .layout import Cut, Layout, Part, check_pairs
 from .options import Options
 from .recording import Recording
@@ -36,6 +36,7 @@ class Analysis:
     """Go through a recording to check it, and to fit what all segments share.
 
     With `for_surrogates`, segments also carry the response that epochs share.
+    `n_links` is the number of links that the result will report.
     """
 
     def __init__(
@@ -45,11 +46,12 @@ class Analysis:
         settings: Settings,
         *,
         for_surrogates: bool,
+        n_links: int = 0,
     ) -> None:
         self.recording, self.options, self.settings = recording, options, settings
         check_pairs(len(recording.names), settings.n_lags)
-        self.layout = layout = Layout(recording, options, settings)
-        self._kept: dict[Cut, tuple[Piece, Ints]] = {}
+        self.layout = layout = Layout(recording, options, settings, n_links)
+        self._kept: dict[Cut, tuple[Floats, Ints]] = {}
         self._room = _KEPT_BYTES
         self._unmixer: Unmixer | None = None
         self._responses: dict[int, tuple[Floats, Floats]] = {}
@@ -71,7 +73,12 @@ class Analysis:
     def segments(self) -> Iterator[tuple[Part, Segment]]:
         """Make one segment after the other."""
         for part in self.layout.parts:
-            pieces = [self._piece(cut) for cut in part.cuts]
+            data = [self._filtered(cut)[0] for cut in part.cuts]
+            twins = find_twins(data)
+            pieces = [
+                Piece(piece, twins, self._response(cut))
+                for piece, cut in zip(self._unmixed(data), part.cuts, strict=True)
+            ]
             yield part, make_segment(pieces, self.settings, self._left_out)
 
     def row_times(self, cut: Cut) -> Floats:
@@ -83,12 +90,12 @@ class Analysis:
         layout, settings, rate = self.layout, self.settings, self.layout.rate
         lags = settings.lag_step, settings.max_lag
         if rate is None:
-            logger.info(
+            info(
                 f"Using the array as it is, with lags of {lags[0]} to {lags[1]} samples"
             )
         else:
             band = rate * (PASS_BAND if layout.ratio > 1 else 0.5)
-            logger.info(
+            info(
                 f"Analysing at {rate:g} Hz, which keeps 0 to {band:g} Hz, with lags of "
                 f"{1000 * lags[0] / rate:.4g} to {1000 * lags[1] / rate:.4g} ms"
             )
@@ -100,7 +107,7 @@ class Analysis:
                 f'{SHORT_SEGMENT}, links are easily missed. Consider combine="pool".'
             )
 
-    def _filtered(self, cut: Cut) -> tuple[Piece, Ints]:
+    def _filtered(self, cut: Cut) -> tuple[Floats, Ints]:
         """Downsample a cut, and count its channels' distinct values as recorded."""
         if cut in self._kept:
             return self._kept[cut]
@@ -125,24 +132,26 @@ class Analysis:
                 n_values[open_] = np.maximum(n_values[open_], counts)
         flat = is_flat(np.array(extremes).T)
         n_values[flat] = 1
-        data = np.where(flat[:, None], 0.0, data)
+        data = np.where(flat[:, None], extremes[0][:, None], data)
 
-        result = Piece(data, find_twins(standardize(data)[0])), n_values
+        result = data, n_values
         if data.nbytes <= self._room:
             self._room -= data.nbytes
             self._kept[cut] = result
         return result
 
-    def _piece(self, cut: Cut) -> Piece:
-        piece = self._filtered(cut)[0]
-        if self._unmixer is not None:
-            piece = piece._replace(
-                data=self._unmixer.apply(piece.data, ~is_flat(piece.data))
-            )
-        if cut.stretch.item in self._responses:
-            response, scale = self._responses[cut.stretch.item]
-            piece = piece._replace(evoked=response[:, self._on_grid(cut)] * scale)
-        return piece
+    def _unmixed(self, pieces: list[Floats]) -> list[Floats]:
+        """Unmix the pieces of one network, all by the same matrix."""
+        if self._unmixer is None:
+            return pieces
+        live = usable_channels(pieces, self._left_out)
+        return [self._unmixer.apply(piece, live) for piece in pieces]
+
+    def _response(self, cut: Cut) -> Floats | None:
+        if cut.stretch.item not in self._responses:
+            return None
+        response, scale = self._responses[cut.stretch.item]
+        return response[:, self._on_grid(cut)] * scale
 
     def _on_grid(self, cut: Cut) -> slice:
         return slice(
@@ -151,25 +160,29 @@ class Analysis:
 
     def _fit_unmixer(self, spreads: Floats) -> Unmixer:
         live = spreads > 0
+        if self._left_out is not None:
+            live &= ~self._left_out
         cuts = [cut for part in self.layout.wholes for cut in part.cuts]
         n_rows = sum(max(cut.length - self.settings.max_lag, 0) for cut in cuts)
         if n_rows < ROWS_PER_CHANNEL * live.sum():
             raise ValueError(
-                f"unmix=True needs at least {ROWS_PER_CHANNEL * live.sum()} samples for "
-                f"{live.sum()} channels, and has {n_rows}. Use more data or fewer channels."
+                f"unmix=True needs at least {ROWS_PER_CHANNEL * live.sum()} samples "
+                f"for {live.sum()} channels, and has {n_rows}. Use more data or fewer "
+                "channels."
             )
-        units = _units(spreads, self.recording.kinds)
+        units = _units(spreads * live, self.recording.kinds)
         unmixer = Unmixer(units, n_rows, self.settings.n_lags, self.settings.lag_step)
         for cut in cuts:
-            unmixer.add(self._filtered(cut)[0].data)
+            unmixer.add(self._filtered(cut)[0])
         rank = unmixer.rank(live)
         if rank < 2:
             raise ValueError(
-                f"unmix=True needs at least two independent signals, but the unpredictable "
-                f"part of these data has rank {rank}. The channels are copies of one signal, "
-                "or free of noise. Use other channels, or unmix=False."
+                "unmix=True needs at least two independent signals, but the "
+                f"unpredictable part of these data has rank {rank}. The channels are "
+                "copies of one signal, or free of noise. Use other channels, or "
+                "unmix=False."
             )
-        logger.info(f"Unmixing {live.sum()} channels of rank {rank}")
+        info(f"Unmixing {live.sum()} channels of rank {rank}")
         return unmixer
 
     def _average_epochs(self) -> None:
@@ -185,7 +198,8 @@ class Analysis:
         }
         scales = {}
         for part in self.layout.wholes:
-            data = np.concatenate([self._piece(cut).data for cut in part.cuts], axis=1)
+            pieces = self._unmixed([self._filtered(cut)[0] for cut in part.cuts])
+            data = np.concatenate(pieces, axis=1)
             scores, covered = np.zeros((len(data), n_times)), np.zeros(n_times)
             for cut in part.cuts:
                 covered[self._on_grid(cut)] = 1

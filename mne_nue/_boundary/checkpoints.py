@@ -39,12 +39,11 @@ class Checkpoints:
             ) from None
 
     def lasting_seed(self, fresh: int) -> int:
-        """Give the seed of the first run without an `rng`, so that a later one resumes."""
+        """Give the seed of the first run without an `rng`, so that others resume."""
         path = self._folder / f"mne-nue-{FORMAT}-seed.txt"
-        seeds = _read(path)
-        if not seeds:
+        if not _read(path):
             _append(path, fresh)
-        return int(seeds[0]) if seeds else fresh
+        return int(_read(path)[0])
 
     def path_for(self, segment: Segment, settings: Settings) -> Path:
         """Name the file of a segment."""

@@ -3,27 +3,28 @@
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
-from mne.utils import ProgressBar, logger
 
+from .._algorithm.methods import method_for
 from .._algorithm.problem import Problem
 from .._kernels.jit import cancelled_by, on_compilation
+from .._log import current_level, info, log_level, with_progress
 from .analysis import Analysis
 from .checkpoints import Checkpoints, load_embeddings, save_embedding
 from .layout import Part
 from .options import whole
 
 _TARGETS_PER_MESSAGE = 32  # to a process; a killed run loses at most this many on each
-_WORTH_A_THREAD = 100_000  # candidates x rows x targets
+_WORTH_A_THREAD = 20_000  # candidates x samples; below, threads queue for Python's lock
 
 on_compilation(
-    lambda: logger.info(
-        "Compiling kernels for this processor. They are kept for later runs."
-    )
+    lambda: info("Compiling kernels for this processor. They are kept for later runs.")
 )
 
 
@@ -46,13 +47,51 @@ def _work(
     function: Callable[[Problem, int], Any],
     problem: Problem,
     targets: tuple[int, ...],
-    stop: threading.Event | None,
+    context: Callable[[], AbstractContextManager[None]],
 ) -> tuple[int, list[Any]]:
-    with cancelled_by(stop):
-        try:
-            return number, [function(problem, target) for target in targets]
-        except CancelledError:
-            return number, []
+    with context():
+        return number, [function(problem, target) for target in targets]
+
+
+def _workers(analysis: Analysis, n_jobs: int | None) -> tuple[int, bool]:
+    """Count the workers, and tell whether they are threads of this process."""
+    if n_jobs is None:
+        n_jobs = joblib.parallel.get_active_backend()[1]
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    count = backend.effective_n_jobs(1 if n_jobs is None else int(n_jobs))
+    if count > 1 and not getattr(backend, "uses_threads", False):
+        return count, False
+    settings = analysis.settings
+    columns = len(analysis.recording.names) * settings.n_lags
+    if "n_surrogates" in method_for(settings).options:
+        columns += settings.n_surrogates
+    if columns * analysis.diagnostics["n_samples"] < _WORTH_A_THREAD:
+        return 1, True
+    return min(count, joblib.cpu_count()), True
+
+
+def _answers(calls: Iterator[Any], n_workers: int) -> Generator[Any, None, None]:
+    """Make the calls, taking no more of them at a time than keeps workers busy."""
+    if n_workers == 1:
+        yield from (call(*arguments) for call, arguments, _ in calls)
+        return
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    streams = backend.supports_return_generator
+    answers = joblib.Parallel(
+        n_workers,
+        prefer="threads",
+        batch_size=1,
+        pre_dispatch="3*n_jobs",
+        max_nbytes=None,
+        return_as="generator_unordered" if streams else "list",
+    )(calls)
+    try:
+        for answer in answers:  # noqa: UP028
+            yield answer
+    except GeneratorExit:
+        if streams:  # if it were closed instead, joblib would warn of unused results
+            with suppress(CancelledError):
+                answers.throw(CancelledError())
 
 
 def run(
@@ -68,17 +107,11 @@ def run(
     the segment with several targets. Only a few segments are in memory at once.
     """
     parts, settings = analysis.layout.parts, analysis.settings
-    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-    n_workers = joblib.effective_n_jobs(n_jobs)
-    local = n_workers == 1 and not hasattr(backend, "client")
-    local = local or getattr(backend, "uses_threads", False)
-    n_candidates = len(analysis.recording.names) * settings.n_lags
-    if (
-        local
-        and n_candidates * len(targets) * sum(p.length for p in parts) < _WORTH_A_THREAD
-    ):
-        n_workers = 1
+    n_workers, local = _workers(analysis, n_jobs)
     stop = threading.Event()
+    context = (
+        partial(cancelled_by, stop) if local else partial(log_level, current_level())
+    )
     pending: dict[int, _Task] = {}
     recalled: list[tuple[Part, int, Any]] = []
 
@@ -87,34 +120,18 @@ def run(
         for part, segment in analysis.segments():
             path = checkpoints.path_for(segment, settings) if checkpoints else None
             done = load_embeddings(path) if path else {}
-            recalled.extend((part, t, done[t]) for t in targets if t in done)
+            recalled.extend([(part, t, done[t]) for t in targets if t in done])
             left = tuple(target for target in targets if target not in done)
             shared = Problem(segment, settings, left)
-            size = 1
-            if not local:
-                even = len(parts) * len(left) // (4 * n_workers)
-                size = int(np.clip(even, 1, _TARGETS_PER_MESSAGE))
+            even = len(parts) * len(left) // (4 * n_workers)
+            size = 1 if local else int(np.clip(even, 1, _TARGETS_PER_MESSAGE))
             for first in range(0, len(left), size):
                 some, number = left[first : first + size], number + 1
                 pending[number] = _Task(part, path, some)
                 problem = shared if local else Problem(segment, settings, some)
-                yield joblib.delayed(_work)(
-                    number, function, problem, some, stop if local else None
-                )
+                yield joblib.delayed(_work)(number, function, problem, some, context)
 
-    answers: Any
-    if local and n_workers == 1:
-        answers = (call(*arguments) for call, arguments, _ in calls())
-    else:
-        streams = getattr(backend, "supports_return_generator", False)
-        answers = joblib.Parallel(
-            n_workers,
-            prefer="threads",
-            batch_size=1,
-            pre_dispatch="3*n_jobs",
-            max_nbytes=None,
-            return_as="generator_unordered" if streams else "list",
-        )(calls())
+    answers = _answers(calls(), n_workers)
 
     def finished() -> Iterator[tuple[Part, int, Any]]:
         for number, results in answers:
@@ -127,10 +144,8 @@ def run(
                 yield recalled.pop()
         yield from recalled
 
-    total = len(parts) * len(targets)
     try:
-        yield from ProgressBar(
-            finished(), max_value=total, mesg="Targets", mininterval=0.2
-        )
+        yield from with_progress(finished(), len(parts) * len(targets), "Targets")
     finally:
         stop.set()
+        answers.close()

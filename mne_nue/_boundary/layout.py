@@ -15,6 +15,7 @@ from .stretches import Stretch, find_stretches
 
 MAX_PAIRS = 2**27  # channels x targets x lags
 MAX_VALUES = 2**29  # channels x samples in one network
+MAX_RESULT = 2**29  # links x windows x the epochs that are kept
 _SLACK = 1e-6  # of a sample, for times that rounding has put beside the grid
 
 
@@ -63,7 +64,7 @@ class Layout:
     """
 
     def __init__(
-        self, recording: Recording, options: Options, settings: Settings
+        self, recording: Recording, options: Options, settings: Settings, n_links: int
     ) -> None:
         self._recording, self._options, self._settings = recording, options, settings
         sfreq, target = recording.sfreq, options.resample
@@ -101,14 +102,16 @@ class Layout:
             ]
         self.n_epochs = len(self.parts)
         self.n_epochs_used = len(self.wholes)
-        if options.window is not None:
-            self.parts = self._windows(origin)
-            if recording.continuous:
-                self.wholes = self.parts
+        if options.window is None:
+            self._check_result_size(n_links)
+        else:
+            self.parts = self._windows(origin, n_links)
         for part in self.parts:
             if not self.is_enough(part.cuts):
                 raise self._too_short(max(cut.length for cut in part.cuts))
         self.parts = [self._without_stubs(part) for part in self.parts]
+        if recording.continuous and options.window is not None:
+            self.wholes = self.parts
         self._check_size()
 
     def is_enough(self, cuts: tuple[Cut, ...]) -> bool:
@@ -138,12 +141,8 @@ class Layout:
         for side, time in enumerate((options.tmin, options.tmax)):
             if time is not None:
                 ends[side] = round((time - recording.first_time) * recording.sfreq)
-        if (
-            ends[0] >= ends[1]
-            and recording.n_times > 1
-            or ends[0] < -1
-            or ends[1] > recording.n_times
-        ):
+        backwards = ends[0] >= ends[1] and recording.n_times > 1
+        if backwards or ends[0] < -1 or ends[1] > recording.n_times:
             raise ValueError(
                 f"tmin must lie before tmax, and both within the data's {first:g} to "
                 f"{last:g} s. Got tmin={options.tmin} and tmax={options.tmax}."
@@ -193,24 +192,28 @@ class Layout:
         )
         if lost > 0.1:
             warn(
-                f"{lost:.0%} of the good data lie in slivers of under {shortest} samples "
-                'between bad spans, and are skipped. Use fewer lags, or combine="pool".'
+                f"{lost:.0%} of the good data lie in slivers of under {shortest} "
+                "samples between bad spans, and are skipped. Use fewer lags, or "
+                'combine="pool".'
             )
         return [Part((cut,), epoch) for epoch, cut in enumerate(cuts)]
 
-    def _windows(self, origin: int) -> list[Part]:
+    def _windows(self, origin: int, n_links: int) -> list[Part]:
         window, step, rate = self._options.window, self._options.step, self.rate
         assert window and step and rate
         width = max(round(window * rate), 1)
         if width > self.grid.stop or step * rate < 1 - _SLACK:
             raise ValueError(
-                f"window must be at most the {self.grid.stop / rate:g} s analysed, and step "
-                f"at least one sample ({1 / rate:g} s). Got window={window:g} and step={step:g}."
+                f"window must be at most the {self.grid.stop / rate:g} s analysed, and "
+                f"step at least one sample ({1 / rate:g} s). Got window={window:g} and "
+                f"step={step:g}."
             )
         steps = np.arange(int(self.grid.stop / (step * rate)) + 1)
         starts = np.floor(steps * step * rate + 0.5).astype(int)
         starts = starts[starts + width <= self.grid.stop]
-        self.times = self._recording.time_of(origin) + (starts + width / 2) / rate
+        self._check_result_size(n_links * len(starts))
+        centres = self._recording.time_of(origin) + (starts + width / 2) / rate
+        self.times = centres.round(9)
         parts = []
         for part in self.parts:
             for index, start in enumerate(starts.tolist()):
@@ -227,8 +230,8 @@ class Layout:
         n_empty = len(self.parts) * len(starts) - len(parts)
         if n_empty:
             warn(
-                f"{n_empty} windows hold too few good samples, and are NaN in the result. "
-                "They lie in bad spans, or at the start where no lags exist."
+                f"{n_empty} windows hold too few good samples, and give no network "
+                "(NaN). They lie in bad spans, or at the start where no lags exist."
             )
         return parts
 
@@ -238,7 +241,8 @@ class Layout:
             f"Too few samples: a segment has {n_samples}, and needs at least "
             f"{s.max_lag + s.min_rows} for n_lags={s.n_lags}, lag_step={s.lag_step}, "
             f"n_neighbors={s.n_neighbors} and theiler={s.theiler}. Use {first_cure}"
-            'combine="pool" to analyse epochs together, a higher resample, or longer data.'
+            'combine="pool" to analyse epochs together, a higher resample, or longer '
+            "data."
         )
 
     def _check_size(self) -> None:
@@ -246,9 +250,18 @@ class Layout:
         n_values = n_channels * max(part.length for part in self.parts)
         if n_values > MAX_VALUES:
             raise ValueError(
-                f"One network would hold {n_values:,} values (channels x samples), and the "
-                f"limit is {MAX_VALUES:,}. Use fewer channels, a lower resample, or "
-                'combine="mean" with a duration.'
+                f"One network would hold {n_values:,} values (channels x samples), and "
+                f"the limit is {MAX_VALUES:,}. Use fewer channels, a lower resample, "
+                'or combine="mean" with a duration.'
+            )
+
+    def _check_result_size(self, n_per_epoch: int) -> None:
+        n_values = n_per_epoch * (1 if self._options.combine else self.n_epochs)
+        if n_values > MAX_RESULT:
+            raise ValueError(
+                f"The result would hold {n_values:,} values (links x windows x epochs),"
+                f" and the limit is {MAX_RESULT:,}. Use indices, a longer step, or "
+                'combine="mean".'
             )
 
 
@@ -257,6 +270,6 @@ def check_pairs(n_channels: int, n_lags: int) -> None:
     if n_channels**2 * n_lags > MAX_PAIRS:
         raise ValueError(
             f"{n_channels} channels with n_lags={n_lags} are too many: the limit of "
-            f"channels x channels x lags is {MAX_PAIRS:,}. Use picks or fewer lags, and "
-            "in source space mne.extract_label_time_course."
+            f"channels x channels x lags is {MAX_PAIRS:,}. Use picks or fewer lags, "
+            "and in source space mne.extract_label_time_course."
         )

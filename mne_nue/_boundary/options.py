@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from copy import deepcopy
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from mne.utils import logger
 
 from .._algorithm.methods import METHODS, method_for
 from .._algorithm.settings import Settings
-from .._log import warn
+from .._log import info, warn
 
 MAX_LAGS = 1000
 _METHOD_OPTIONS = ("msr_weight", "gamma", "n_surrogates", "alpha")
@@ -110,17 +110,20 @@ def check_settings(
         rule += f" with gamma={gamma!r}"
     if ignored:
         warn(
-            f"{rule} ignores {' and '.join(ignored)}. Leave that out, or change the method."
+            f"{rule} ignores {' and '.join(ignored)}. Leave that out, or change the "
+            "method."
         )
-    seed = _seed(a["rng"])
-    if "rng" not in used and seed is not None:
-        logger.info(f"{rule} draws no random numbers, so rng has no effect")
-    return Settings(**{**asdict(settings), "rng": seed if "rng" in used else None})
+    if "rng" in used:
+        return replace(settings, rng=_seed(a["rng"]))
+    if a["rng"] is not None:  # no warning: the result is repeatable, as was asked
+        _seed(deepcopy(a["rng"]))
+        info(f"{rule} draws no random numbers, so rng has no effect")
+    return settings
 
 
 def check_options(arguments: Mapping[str, Any]) -> Options:
     """Check the arguments that turn a recording into segments."""
-    values = {field.name: arguments.get(field.name) for field in fields(Options)}
+    values: dict[str, Any] = {f.name: arguments.get(f.name) for f in fields(Options)}
     for name in ("tmin", "tmax"):
         if values[name] is not None:
             values[name] = number(name, values[name], "None or a time in seconds")
@@ -131,12 +134,10 @@ def check_options(arguments: Mapping[str, Any]) -> Options:
         for name in ("window", "step"):
             values[name] = number(name, values[name], "a time in seconds above 0", 1e-9)
     choice("combine", values["combine"], ("mean", "pool", None))
-    if not isinstance(values["unmix"], Integral | np.bool_) or values["unmix"] not in (
-        0,
-        1,
-    ):
-        raise TypeError(f"unmix must be True or False, got {values['unmix']!r}.")
-    return Options(**{**values, "unmix": bool(values["unmix"])})  # type: ignore[arg-type]
+    unmix = values.pop("unmix")
+    if not isinstance(unmix, Integral | np.bool_) or unmix not in (0, 1):
+        raise TypeError(f"unmix must be True or False, got {unmix!r}.")
+    return Options(**values, unmix=bool(unmix))
 
 
 def check_indices(indices: Any, names: list[str]) -> tuple[Any, Any] | None:
@@ -161,9 +162,9 @@ def channel_index(argument: str, channel: Any, names: list[str]) -> int:
     """Find a channel of the result by its name or its number."""
     if isinstance(channel, str) and channel in names:
         return names.index(channel)
-    if isinstance(channel, Integral) and not isinstance(channel, bool):
-        if 0 <= int(channel) < len(names):
-            return int(channel)
+    is_number = isinstance(channel, Integral) and not isinstance(channel, bool)
+    if is_number and 0 <= channel < len(names):
+        return int(channel)
     raise ValueError(
         f"{argument} has {channel!r}, which is out of range or unknown. Use the names "
         f"of the picked channels, or their numbers from 0 to {len(names) - 1}."

@@ -1,8 +1,10 @@
 """One way to read every kind of input, a little at a time and without changing it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from math import ceil
 from typing import Any
 
 import mne
@@ -10,14 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.tree import Floats
-from .._log import listed
+from .._log import listed, quietly
+from .arrays import as_real, open_arrays
 from .options import number
 
-_ACCEPTED = (
-    "data must be a Raw, an Epochs, an array of shape (n_signals, n_times) or "
-    "(n_epochs, n_signals, n_times), or a list or generator of label time courses or "
-    "SourceEstimates"
-)
+_ONSET_ERROR = 0.1  # of a sample; files keep annotations in single precision
 
 
 @dataclass(frozen=True)
@@ -37,14 +36,8 @@ class Recording:
     labels: dict[str, Any] = field(default_factory=dict)  # events, event_id, metadata
 
     def read(self, item: int, start: int, stop: int) -> Floats:
-        """Read samples, as ``(n_channels, n_times)``. The result is not to be changed."""
-        data = self.fetch(item, start, stop)
-        if np.iscomplexobj(data):
-            raise TypeError(
-                "The data are complex. Pass real signals, such as their real part or "
-                "their envelope."
-            )
-        return np.ascontiguousarray(data, np.float64)
+        """Read samples, as ``(n_channels, n_times)``, which must not be changed."""
+        return np.ascontiguousarray(as_real(self.fetch(item, start, stop)))
 
     def time_of(self, sample: Any) -> Any:
         """Give a sample's time in seconds, or its number where the rate is unknown."""
@@ -70,8 +63,8 @@ def open_recording(data: Any, names: Any, sfreq: Any, picks: Any) -> Recording:
         )
     if len(recording.names) < 2:
         raise ValueError(
-            f"A network needs at least two usable channels, got {len(recording.names)}. "
-            'Check picks and info["bads"].'
+            "A network needs at least two usable channels, got "
+            f'{len(recording.names)}. Check picks and info["bads"].'
         )
     return recording
 
@@ -82,7 +75,8 @@ def _check_names(names: Any, count: int) -> list[str]:
     names = [str(name) for name in names]
     if len(names) != count:
         raise ValueError(
-            f"names must have one entry for each of the {count} channels, got {len(names)}."
+            f"names must have one entry for each of the {count} channels, got "
+            f"{len(names)}."
         )
     repeated = [repr(name) for name, times in Counter(names).items() if times > 1]
     if repeated:
@@ -92,9 +86,10 @@ def _check_names(names: Any, count: int) -> list[str]:
 
 def _pick(info: mne.Info, picks: Any) -> list[int]:
     """Resolve picks as MNE does. Bad channels are kept only when asked for singly."""
-    blank = mne.EvokedArray(np.zeros((len(info.ch_names), 1)), info, verbose="error")
     try:
-        blank.pick("data" if picks is None else picks, exclude="bads", verbose="error")
+        with quietly():
+            blank = mne.EvokedArray(np.zeros((len(info.ch_names), 1)), info)
+            blank.pick("data" if picks is None else picks, exclude="bads")
     except (ValueError, IndexError) as error:
         raise ValueError(
             f"picks={picks!r} leaves no usable channels: all are bad, of another type "
@@ -117,19 +112,17 @@ def _describe(inst: Any, picks: list[int]) -> dict[str, Any]:
     )
 
 
-def _from_raw(raw: mne.io.BaseRaw, picks: list[int]) -> Recording:
-    description = _describe(raw, picks)
-    gaps = []
-    for note in raw.annotations:
-        channels = note.get("ch_names") or description["names"]
-        if note["description"].upper().startswith(("BAD", "EDGE")) and set(
-            channels
-        ) & set(description["names"]):
-            onset = note["onset"] - raw.first_time
-            start, stop = raw.time_as_index(
-                [onset, onset + note["duration"]], use_rounding=True
-            )
-            gaps.append((int(start), int(stop)))
+def _gaps(raw: mne.io.BaseRaw, names: list[str]) -> list[tuple[int, int]]:
+    """List the bad spans that concern some channels, and the joins, in samples."""
+    gaps, sfreq, notes = [], raw.info["sfreq"], raw.annotations
+    for onset, duration, description, channels in zip(
+        notes.onset, notes.duration, notes.description, notes.ch_names, strict=True
+    ):
+        concerns = not len(channels) or not set(channels).isdisjoint(names)
+        if concerns and description.upper().startswith(("BAD", "EDGE")):
+            start = (onset - raw.first_time) * sfreq
+            stop = ceil(start + duration * sfreq - _ONSET_ERROR) if duration else 0
+            gaps.append((round(start), max(stop, round(start))))
     # set_annotations wipes the marks of joins. Only these attributes still show them,
     # so they are used where MNE has them. The parts of a split file do not jump.
     firsts, lasts = (
@@ -138,19 +131,29 @@ def _from_raw(raw: mne.io.BaseRaw, picks: list[int]) -> Recording:
     if len(firsts) == len(lasts):
         joins = np.cumsum(lasts - firsts + 1)[:-1][firsts[1:] != lasts[:-1] + 1]
         gaps += [(int(join), int(join)) for join in joins]
+    return gaps
+
+
+def _from_raw(raw: mne.io.BaseRaw, picks: list[int]) -> Recording:
+    def fetch(_: int, start: int, stop: int) -> NDArray[Any]:
+        with quietly():
+            return raw.get_data(picks, start, stop)
+
+    description = _describe(raw, picks)
     return Recording(
-        lambda _, start, stop: raw.get_data(picks, start, stop, verbose="error"),
+        fetch,
         n_items=1,
         n_times=int(raw.n_times),
         continuous=True,
-        gaps=gaps,
+        gaps=_gaps(raw, description["names"]),
         **description,
     )
 
 
 def _from_epochs(epochs: mne.BaseEpochs, picks: list[int]) -> Recording:
     if not epochs.preload:  # reading would drop the rejected ones from the caller's
-        epochs = epochs.copy().drop_bad(verbose="error")
+        with quietly():
+            epochs = epochs.copy().drop_bad()
     if not len(epochs.events):
         raise ValueError(
             "No epochs are left. See epochs.drop_log for why, and loosen the rejection."
@@ -162,12 +165,13 @@ def _from_epochs(epochs: mne.BaseEpochs, picks: list[int]) -> Recording:
         metadata=None if epochs.metadata is None else epochs.metadata.copy(),
     )
 
-    def fetch(item: int, start: int, stop: int) -> NDArray[Any]:
-        one = epochs.get_data(item=slice(item, item + 1), copy=False, verbose="error")
-        return one[0, picks, start:stop]
+    @lru_cache(maxsize=1)
+    def load(item: int) -> NDArray[Any]:
+        with quietly():
+            return epochs.get_data(item=slice(item, item + 1), copy=False)[0]
 
     return Recording(
-        fetch,
+        lambda item, start, stop: load(item)[picks, start:stop],
         n_items=len(events),
         n_times=len(epochs.times),
         first_time=float(epochs.times[0]),
@@ -176,79 +180,21 @@ def _from_epochs(epochs: mne.BaseEpochs, picks: list[int]) -> Recording:
     )
 
 
-def _is_source_estimate(item: Any) -> bool:
-    return all(hasattr(item, name) for name in ("vertices", "tstep", "tmin", "data"))
-
-
-def _as_items(data: Any) -> tuple[Any, Any]:
-    """Give a sequence of 2-D arrays, and the first SourceEstimate if there is one."""
-    if _is_source_estimate(data):
-        data = [data]
-    if isinstance(data, list | tuple | Iterator):
-        items = list(data)
-        if items and all(map(_is_source_estimate, items)):
-            if len({(item.tstep, round(item.tmin / item.tstep)) for item in items}) > 1:
-                raise ValueError(
-                    "The SourceEstimates must share tmin and tstep. Crop them alike."
-                )
-            if any(item.data.ndim != 2 for item in items):
-                raise TypeError(
-                    "Vector source estimates have three signals a vertex. Call their project method first."
-                )
-            return [item.data for item in items], items[0]
-        for item in items:
-            if not isinstance(item, np.ndarray | list | tuple):
-                raise TypeError(
-                    f"{_ACCEPTED}. Got a sequence of {type(item).__name__}."
-                )
-        items = [np.asanyarray(item) for item in items]
-        if not items or items[0].ndim != 1:
-            return items, None
-        data = np.array(_of_one_shape(items))
-    if not isinstance(data, np.ndarray):
-        raise TypeError(f"{_ACCEPTED}. Got {type(data).__name__}.")
-    if data.ndim not in (2, 3):
-        raise ValueError(f"{_ACCEPTED}. Got an array of shape {data.shape}.")
-    if data.ndim == 2 and data.shape[0] > data.shape[1]:
-        raise ValueError(
-            f"data has {data.shape[0]} signals of {data.shape[1]} samples each. Transpose "
-            "it (data.T), or add a leading axis (data[None]) if that is meant."
-        )
-    return (data[None] if data.ndim == 2 else data), None
-
-
-def _of_one_shape(items: Any) -> Any:
-    for index, item in enumerate(items):
-        if item.shape != items[0].shape:
-            raise ValueError(
-                f"Entry {index} of data has shape {item.shape}, and entry 0 has "
-                f"{items[0].shape}. Crop them to one shape."
-            )
-    return items
-
-
 def _from_arrays(data: Any, names: Any, sfreq: float | None, picks: Any) -> Recording:
-    items, estimate = _as_items(data)
-    if not len(items):
-        raise ValueError("No epochs were given. A generator can be used only once.")
-    first = _of_one_shape(items)[0]
-    if first.ndim != 2:
-        raise ValueError(f"{_ACCEPTED}. Got entries of shape {first.shape}.")
-    if first.dtype.kind not in "biufc":
-        raise TypeError(f"data must hold real numbers, got dtype {first.dtype}.")
-    names = _check_names(range(len(first)) if names is None else names, len(first))
-    rows = list(range(len(first)))
+    arrays = open_arrays(data)
+    n_items, n_signals, n_times = arrays.shape
+    names = _check_names(range(n_signals) if names is None else names, n_signals)
+    rows = list(range(n_signals))
     if picks is not None:
-        rows = _pick(mne.create_info(names, 1.0), picks)
-        names = [names[row] for row in rows]
-
-    def fetch(item: int, start: int, stop: int) -> NDArray[Any]:
-        part = items[item][rows, start:stop]
-        return np.ma.filled(part + 0.0, np.nan) if np.ma.is_masked(part) else part
-
-    if estimate is None:
-        return Recording(fetch, names, rows, len(items), first.shape[1], sfreq)
-    rate = round(1 / float(estimate.tstep), 9)
+        with quietly():
+            info = mne.create_info(names, 1.0)
+        rows = _pick(info, picks)
     return Recording(
-        fetch, names, rows, len(items), first.shape[1], rate, float(estimate.tmin)
+        lambda item, start, stop: arrays.fetch(item, start, stop)[rows],
+        [names[row] for row in rows],
+        rows,
+        n_items,
+        n_times,
+        arrays.sfreq or sfreq,
+        arrays.first_time,
     )

@@ -35,8 +35,11 @@ def prepare(arguments: Mapping[str, Any], *, for_significance: bool = False) -> 
     indices = check_indices(arguments["indices"], recording.names)
     if not recording.continuous and options.duration not in (None, Options.duration):
         warn(
-            "duration applies only to a Raw, and is ignored. Epochs and arrays stay whole."
+            "duration applies only to a Raw, and is ignored. Epochs and arrays stay "
+            "whole."
         )
+    elif options.combine == "pool" and options.duration not in (None, Options.duration):
+        warn('duration is ignored, since combine="pool" keeps good stretches whole.')
     if recording.sfreq is None and options.resample not in (None, Options.resample):
         warn("resample is ignored, since the array's own rate is unknown. Pass sfreq.")
 
@@ -49,7 +52,10 @@ def prepare(arguments: Mapping[str, Any], *, for_significance: bool = False) -> 
             settings, rng=checkpoints.lasting_seed(seed) if checkpoints else seed
         )
     shifts = for_significance or method.shifts_sources
-    analysis = Analysis(recording, options, settings, for_surrogates=shifts)
+    n_links = len(recording.names) ** 2 if indices is None else len(indices[0])
+    analysis = Analysis(
+        recording, options, settings, for_surrogates=shifts, n_links=n_links
+    )
     targets = (
         range(len(recording.names)) if indices is None else set(indices[1].tolist())
     )

@@ -13,23 +13,20 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.tree import Floats
+from .._log import quietly
 
 PASS_BAND = 0.4  # of the new rate; the stop band starts at 0.5
 _DENSITY = 512  # points of the filter to one new sample
-_BLOCK = 512  # new samples computed at a time
+_BLOCK = 4096  # old samples filtered at a time
 
 
 @cache
 def _prototype() -> tuple[Floats, Floats]:
     """Give the low-pass filter as a function of the offset, in new samples."""
-    taps = mne.filter.create_filter(
-        None,
-        _DENSITY,
-        None,
-        PASS_BAND,
-        h_trans_bandwidth=0.5 - PASS_BAND,
-        verbose="error",
-    )
+    with quietly():
+        taps = mne.filter.create_filter(
+            None, _DENSITY, None, PASS_BAND, h_trans_bandwidth=0.5 - PASS_BAND
+        )
     return (np.arange(len(taps)) - len(taps) // 2) / _DENSITY, taps
 
 
@@ -63,10 +60,10 @@ def resample(
     """
     if ratio == 1:
         return read(round(position), round(position) + count)
-    blocks = []
-    for done in range(0, count, _BLOCK):
+    blocks, size = [], max(int(_BLOCK / ratio), 16)
+    for done in range(0, count, size):
         at = round(position + done * ratio, 6)
-        weights = _weights(round(at - floor(at), 6), ratio, min(_BLOCK, count - done))
+        weights = _weights(round(at - floor(at), 6), ratio, min(size, count - done))
         start = floor(at) - filter_reach(ratio)
         stop = start + weights.shape[1]
         data = read(max(start, bounds[0]), min(stop, bounds[1])).T

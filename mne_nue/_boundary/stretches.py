@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from mne.utils import logger
 
+from .._log import info
 from .recording import Recording
 
 _SCAN_VALUES = 2**19
@@ -48,9 +48,7 @@ def find_stretches(recording: Recording, start: int, stop: int) -> list[list[Str
             found += [Stretch(item, *part) for part in _between(*span, padding)]
         stretches.append(found)
     if n_padded:
-        logger.info(
-            f"Leaving out {n_padded} samples of padding, where no channel moves"
-        )
+        info(f"Leaving out {n_padded} samples of padding, where no channel moves")
     return stretches
 
 
@@ -61,7 +59,7 @@ def _scan(recording: Recording, stretch: Stretch) -> list[tuple[int, int]]:
     """
     item, start, stop = stretch
     size = max(_SCAN_VALUES // len(recording.names), 2)
-    moving, n_changes = [np.ones(1, bool)], np.zeros(len(recording.names))
+    repeats, n_changes = [], np.zeros(len(recording.names))
     for first in range(start, max(stop - 1, start + 1), size):
         data = recording.read(item, first, min(first + size + 1, stop))
         if not np.isfinite(data).all():
@@ -70,16 +68,17 @@ def _scan(recording: Recording, stretch: Stretch) -> list[tuple[int, int]]:
                 recording, item, channel, first + sample, data[channel, sample]
             )
         changes = data[:, 1:] != data[:, :-1]
-        moving.append(changes.any(axis=0))
+        repeats.append(first + np.flatnonzero(~changes.any(axis=0)))
         n_changes += changes.sum(axis=1)
-    steps = np.flatnonzero(np.concatenate([*moving, [True]]))
-    lengths = np.diff(steps)
-    long = np.flatnonzero(lengths >= _PADDING_SAMPLES)
+    still = np.concatenate(repeats)  # the samples that the next one repeats
+    firsts = still[np.diff(still, prepend=-2) > 1]
+    stops = still[np.diff(still, append=stop + 1) > 1] + 2
+    long = stops - firsts >= _PADDING_SAMPLES
     # Very coarse signals stand still by chance, and then for short runs as well.
-    chance = np.count_nonzero(lengths > 1) - len(long) > len(lengths) / 10
-    if chance or 0 < n_changes.max() <= 2 * len(long):
+    chance = np.count_nonzero(~long) > (stop - start - len(still)) / 10
+    if chance or 0 < n_changes.max() <= 2 * long.sum():
         return []
-    return [(start + int(steps[run]), start + int(steps[run + 1])) for run in long]
+    return list(zip(firsts[long].tolist(), stops[long].tolist(), strict=True))
 
 
 def _not_finite(
@@ -92,7 +91,8 @@ def _not_finite(
     if not recording.continuous:
         place += f" of epoch {item}"
         cure = "Drop or crop that epoch"
+    kind = "NaN" if np.isnan(value) else "infinity"
     return ValueError(
-        f'Channel "{recording.names[channel]}" has {"NaN" if np.isnan(value) else "infinity"} '
-        f"at {place}. {cure}, or leave the channel out with picks."
+        f'Channel "{recording.names[channel]}" has {kind} at {place}. {cure}, or leave '
+        "the channel out with picks."
     )

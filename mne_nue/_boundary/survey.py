@@ -1,10 +1,10 @@
 """A look at all the data before the long computation, and the warnings it gives."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
-from .._algorithm.segment import Mask, Piece, standardize
+from .._algorithm.segment import Mask, find_twins, standardize
 from .._algorithm.unmixing import zero_lag_correlation
 from .._kernels.tree import Floats
 from .._log import listed, warn
@@ -14,7 +14,7 @@ SHORT_SEGMENT = 200
 FEW_VALUES = 10
 _JUDGED = 30  # samples; a shorter piece can be flat or coarse by chance
 _SAMPLE = 4000  # samples kept to judge mixing by
-_SPECTRUM = 64  # samples in a stretch that the bandwidth is judged by
+_SPECTRUM = 32  # samples in a stretch that the bandwidth is judged by
 
 
 class Survey:
@@ -31,18 +31,19 @@ class Survey:
         #: The channels that are flat throughout some epoch.
         self.flat_somewhere: Mask = np.zeros(len(names), bool)
 
-    def add(self, pieces: Iterable[Piece], n_values: Floats) -> None:
+    def add(self, pieces: Sequence[Floats], n_values: Floats) -> None:
         """Add an epoch, with its channels' counts of distinct values as recorded."""
         flat, length = np.ones(len(self._names), bool), 0
         for piece in pieces:
-            scores, spread = standardize(piece.data)
+            scores, spread = standardize(piece)
             live = spread[:, 0] > 0
             flat &= ~live
             length += scores.shape[1]
             self._spreads += spread[:, 0] * scores.shape[1]
             if live.any() and scores.shape[1] > 2:
-                self._twins.update(map(tuple, piece.twins.tolist()))
                 self._look_at(scores, live)
+        if length >= _JUDGED:
+            self._twins.update(map(tuple, find_twins(pieces).tolist()))
         self._n_epochs += 1
         self._n_flat += flat
         self._most_usable = max(self._most_usable, int((~flat).sum()))
@@ -99,26 +100,28 @@ class Survey:
         coarse = np.flatnonzero((self._n_values > 1) & (self._n_values <= FEW_VALUES))
         if len(coarse):
             warn(
-                f"Too few distinct values ({FEW_VALUES} or fewer) for estimators of continuous "
-                f"signals: {listed(names[c] for c in coarse)}. Leave triggers out with picks."
+                f"Too few distinct values ({FEW_VALUES} or fewer) for estimators of "
+                f"continuous signals: {listed(names[c] for c in coarse)}. Leave "
+                "triggers out with picks."
             )
         if self._twins:
             pairs = listed(f"{names[a]} and {names[b]}" for a, b in sorted(self._twins))
             warn(
-                f"Identical or bridged channels: {pairs}. Neither is a candidate for the other, "
-                "and either may get the links of both. Mark one of each pair as bad."
+                f"Identical or bridged channels: {pairs}. In a network where they are "
+                "so, neither is a candidate for the other, and either may get the "
+                "links of both. Mark one of each pair as bad."
             )
         if self._high_shares and np.median(self._high_shares) < 1e-3:
             warn(
-                "The data hold next to nothing above a fifth of the rate analysed, and such "
-                "oversampled data predict themselves. Lower resample to about 2.5 times the "
-                "low-pass frequency, or raise lag_step."
+                "The data hold next to nothing above a fifth of the rate analysed, and "
+                "such oversampled data predict themselves. Lower resample to about 2.5 "
+                "times the low-pass frequency, or raise lag_step."
             )
         zero_lag = zero_lag_correlation(self._sample)
         if zero_lag > STRONG_ZERO_LAG and not unmix:
             warn(
-                f"Channels show strong zero-lag correlation ({zero_lag:.2f} once their past "
-                "is allowed for), as volume conduction gives. That makes false links. "
-                "Consider unmix=True."
+                f"Channels show strong zero-lag correlation ({zero_lag:.2f} once their "
+                "past is allowed for), as volume conduction gives. That makes false "
+                "links. Consider unmix=True."
             )
         return dict(zero_lag=zero_lag, drift=float(np.median(self._drifts or [0.0])))

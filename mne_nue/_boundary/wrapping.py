@@ -17,7 +17,7 @@ from .layout import Part
 def collect(
     analysis: Analysis, answers: Iterable[tuple[Part, int, Embedding]]
 ) -> Record:
-    """Put the answers into tables, in an order that does not depend on their arrival."""
+    """Put the answers into tables, in an order independent of their arrival."""
     terms, links = bytearray(), bytearray()
     for part, target, embedding in answers:
         place = part.epoch, part.window, target

@@ -6,9 +6,8 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
-from mne.utils import verbose
 
-from ..._log import warn
+from ..._log import log_level, quietly, warn
 from . import _published
 from ._download import download_missing, missing_files
 from ._text import parse_table
@@ -18,7 +17,6 @@ _EVENT_ID = {"preictal": 1, "ictal": 2}
 _N_GRID = 64  # the electrodes after these are on depth strips
 
 
-@verbose
 def data_path(
     path: str | os.PathLike[str] | None = None,
     *,
@@ -72,17 +70,17 @@ def data_path(
     >>> kramer.data_path().name  # doctest: +SKIP
     'MNE-kramer-data'
     """
-    folder = _complete_folder(path, download)
-    altered = [
-        name
-        for name in _published.CHECKSUMS
-        if not _published.is_published(name, (folder / name).read_bytes())
-    ]
-    _warn_of_altered(altered, folder)
+    with log_level(verbose):
+        folder = _complete_folder(path, download)
+        altered = [
+            name
+            for name in _published.CHECKSUMS
+            if not _published.is_published(name, (folder / name).read_bytes())
+        ]
+        _warn_of_altered(altered, folder)
     return folder
 
 
-@verbose
 def load_epochs(
     path: str | os.PathLike[str] | None = None,
     *,
@@ -131,16 +129,18 @@ def load_epochs(
     >>> epochs["ictal"].get_data().shape  # doctest: +SKIP
     (8, 76, 4000)
     """
-    folder = _complete_folder(path, download=True)
-    data = np.empty((len(_published.CHECKSUMS), *_published.SHAPE))
-    altered = []
-    for epoch, name in zip(data, _published.CHECKSUMS, strict=True):
-        content = _published.with_unix_line_ends((folder / name).read_bytes())
-        np.multiply(_parse(content, folder / name), 1e-6, out=epoch)
-        if not _published.is_published(name, content):
-            altered.append(name)
-    _warn_of_altered(altered, folder)
-    return _as_epochs(data)
+    with log_level(verbose):
+        folder = _complete_folder(path, download=True)
+        data = np.empty((len(_published.CHECKSUMS), *_published.SHAPE))
+        altered = []
+        for epoch, name in zip(data, _published.CHECKSUMS, strict=True):
+            content = _published.with_unix_line_ends((folder / name).read_bytes())
+            np.multiply(_parse(content, folder / name), 1e-6, out=epoch)
+            if not _published.is_published(name, content):
+                altered.append(name)
+        _warn_of_altered(altered, folder)
+    with quietly():
+        return _as_epochs(data)
 
 
 def _complete_folder(path: str | os.PathLike[str] | None, download: bool) -> Path:

@@ -10,8 +10,7 @@ import zipfile
 import zlib
 from pathlib import Path, PureWindowsPath
 
-from mne.utils import logger
-
+from ..._log import info
 from . import _published
 
 TIMEOUT = 30.0  # s of silence from a server
@@ -44,7 +43,7 @@ def download_missing(folder: Path) -> None:
     failures = []
     with workspace as scratch:
         for url, fetch in sources.items():
-            logger.info(f"Downloading the Kramer data from {url} to {folder}")
+            info(f"Downloading the Kramer data from {url} to {folder}")
             reason = "files are absent or differ from the published ones"
             try:
                 fetch(url, folder, Path(scratch))
@@ -54,7 +53,7 @@ def download_missing(folder: Path) -> None:
                 reason = f"not a readable ZIP archive ({error})"
             if not missing_files(folder):
                 return
-            logger.info(f"    Failed: {reason}")
+            info(f"    Failed: {reason}")
             failures.append(f"  {url}: {reason}\n")
     raise ConnectionError(
         f"Could not download {', '.join(missing_files(folder))}.\n{''.join(failures)}"
@@ -75,7 +74,7 @@ def _from_archive(url: str, folder: Path, scratch: Path) -> None:
 def _from_mirror(url: str, folder: Path, scratch: Path) -> None:
     """Take files one by one. A failed request ends it, not to wait sixteen times."""
     for name in missing_files(folder):
-        logger.info(f"    {name}")
+        info(f"    {name}")
         content = _fetch(url + name, scratch).read_bytes()
         _keep_if_published(content, folder / name, scratch)
 
