@@ -1,0 +1,139 @@
+"""
+Finding the seizure onset zone
+==============================
+
+A seizure spreads from where it starts, so the electrodes there should send the most
+information. We look for them in the intracranial EEG of one patient (Kramer, Kolaczyk
+and Kirsch, 2008), as the method's paper did, and compare them with the tissue that
+the surgeons removed.
+"""
+
+# %%
+# Load the recordings
+# -------------------
+# There are 10 s from before (pre-ictal) and from during (ictal) each of eight seizures,
+# on an 8 x 8 cortical grid and two depth strips. The first call downloads 73 MB.
+#
+# If a warning below names files that differ from the published ones, this page's
+# figures rest on those copies. In the copy that this manual is tested with, seizures
+# 1, 2, 6 and 8 had been notch-filtered, and seizure 1 also cleaned with ICA. See
+# :doc:`/kramer`.
+
+from itertools import product
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+from mne_connectivity import EpochConnectivity
+
+import mne_nue
+
+mne.set_log_level("warning")
+
+epochs = mne_nue.datasets.kramer.load_epochs()
+resected = [f"E{number}" for number in (1, 2, 3, 4, 9, 10, 11, 17, *range(70, 77))]
+print(epochs)
+
+# %%
+# Estimate one network for each segment
+# -------------------------------------
+# These are the paper's settings: 100 Hz, which is our default, eight lags, and a fixed
+# ``gamma``. With ``combine=None`` each segment keeps its own network, which the
+# statistics will need. Neighbouring contacts also pick up the same activity, which
+# brings a warning about zero-lag correlation. The paper did not unmix, so nor do we.
+
+cons = {
+    condition: mne_nue.conditional_transfer_entropy(
+        epochs[condition], n_lags=8, gamma=0.005, combine=None, n_jobs=-1
+    )
+    for condition in ("preictal", "ictal")
+}
+
+# %%
+# The figures average over the eight segments. A source that drives many targets shows
+# as a dark row.
+
+fig, axes = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
+for ax, (condition, con) in zip(axes, cons.items(), strict=True):
+    mne_nue.viz.plot_matrix(con, vmax=0.05, ax=ax, show=False)
+    ax.set_title(condition.capitalize())
+plt.show()
+
+# %%
+# Which electrodes send the most?
+# -------------------------------
+# An electrode's outflow is the sum of its row.
+
+fig, axes = plt.subplots(2, sharey=True, figsize=(11, 6), layout="constrained")
+for ax, (condition, con) in zip(axes, cons.items(), strict=True):
+    mne_nue.viz.plot_flow(
+        con, highlight=resected, highlight_label="Resected", ax=ax, show=False
+    )
+    ax.set_title(condition.capitalize())
+plt.show()
+
+# %%
+# The files hold no positions, so we lay out the contacts by their numbers: the grid
+# in rows of eight from the lower left, and the two strips beside it.
+
+outflow = mne_nue.information_flow(cons["ictal"])["outflow"]
+grid, strips = np.arange(64), np.arange(12)
+x = np.concatenate([grid % 8, 9 + strips // 6])
+y = np.concatenate([grid // 8, strips % 6])
+is_resected = outflow.index.isin(resected)
+
+fig, ax = plt.subplots(figsize=(8, 5.5), layout="constrained")
+discs = ax.scatter(x, y, 520, outflow, cmap="Blues", vmin=0, edgecolors="0.7")
+ring = dict(facecolors="none", edgecolors="#D55E00", linewidths=2.5)
+ax.scatter(x[is_resected], y[is_resected], 720, label="Resected", **ring)
+for index, value in enumerate(outflow):
+    color = "white" if value > outflow.max() / 2 else "black"
+    ax.text(x[index], y[index], index + 1, color=color, ha="center", va="center")
+ax.legend(loc="upper right", markerscale=0.5, frameon=False)
+ax.set(title="Ictal outflow on the grid and the depth strips", aspect="equal")
+ax.margins(0.07)
+ax.set_axis_off()
+fig.colorbar(discs, label="Outflow (nats)", shrink=0.7)
+plt.show()
+
+# %%
+# Ictal against pre-ictal
+# -----------------------
+# Each seizure gives a pair of segments. The test swaps the labels within pairs in all
+# possible ways, and corrects for the 76 channels.
+
+table = mne_nue.stats.compare_conditions(
+    cons["ictal"], cons["preictal"], paired=True, measure="outflow"
+)
+table["resected"] = table["channel"].isin(resected)
+found = table.query("significant")
+print(
+    f"{len(found)} channels differ. {found['resected'].sum()} of them were resected, "
+    f"against {len(resected)} of all {len(table)}."
+)
+found.round(3)
+
+# %%
+# Does the test find things that are not there?
+# ---------------------------------------------
+# With mixed-up labels, at most 5% of tests should find any channel. Eight pairs can be
+# labelled in 128 ways, if exchanging all the labels at once counts as the same. We try
+# the 127 wrong ones.
+
+ictal, preictal = cons["ictal"].get_data(), cons["preictal"].get_data()
+hits = []
+for swaps in list(product([False, True], repeat=7))[1:]:
+    swap = np.array([False, *swaps])[:, np.newaxis]
+    a, b = (
+        EpochConnectivity(np.where(swap, other, own), n_nodes=len(epochs.ch_names))
+        for own, other in ((ictal, preictal), (preictal, ictal))
+    )
+    mixed = mne_nue.stats.compare_conditions(a, b, paired=True, measure="outflow")
+    hits.append(mixed["significant"].any())
+print(f"{sum(hits)} of {len(hits)} tests ({np.mean(hits):.1%}) find any channel.")
+
+# %%
+# This is one patient, and outflow is not a clinical marker. :doc:`/paper` compares
+# these results with the paper's.
+
+# sphinx_gallery_thumbnail_number = 3
