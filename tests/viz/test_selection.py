@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from mne_connectivity import Connectivity
+
+import mne_nue
+from mne_nue.viz import plot_selection
+from tests.viz.reading import strings, texts
+from tests.viz.synthetic import make_result, random_network
+
+
+def test_the_curve_is_the_embeddings_error_with_each_term_named():
+    data, _ = mne_nue.simulation.make_henon(300, rng=0)
+    con = mne_nue.conditional_transfer_entropy(data, list("ABCDE"), verbose=False)
+    terms = mne_nue.get_embedding(con).query("target == 'C'")
+    ax = plot_selection(con, picks="C").axes[0]
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), [1, *terms["msr"]])
+    assert strings(ax.texts) == [f"{t.source}, lag {t.lag}" for t in terms.itertuples()]
+
+
+def test_in_a_mean_a_search_that_has_stopped_keeps_its_last_error():
+    values = np.zeros((2, 2, 2))
+    values[0, 0, 1] = 0.1
+    ax = plot_selection(make_result(values), picks=1).axes[0]
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), [1, 0.7, (0.7 + 0.49) / 2])
+
+
+def test_many_targets_are_summarised_and_only_searched_ones_count():
+    con = make_result(random_network(76), indices=([0] * 9, range(1, 10)))
+    assert {"Each of 9 targets", "Median"} <= set(texts(plot_selection(con)))
+
+
+def test_a_result_of_another_method_is_refused():
+    with pytest.raises(ValueError, match="another method"):
+        plot_selection(Connectivity(np.zeros(4), 2, method="pli"))
