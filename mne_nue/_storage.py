@@ -76,13 +76,13 @@ def decode(con: Any) -> Record:
             "This result has no embedding: it comes from another method "
             f"({con.method!r}), not from mne_nue.conditional_transfer_entropy."
         )
-    stored = json.loads(con.attrs["embedding"])
-    version = max(stored["format"], con.attrs["mne_nue_format"])
+    version = con.attrs["mne_nue_format"]
     if version > FORMAT:
         raise ValueError(
             f"This result has format {version}, and this mne-nue reads up to {FORMAT}. "
             "Upgrade mne-nue."
         )
+    stored = json.loads(con.attrs["embedding"])
     if stored["checksum"] != _checksum(con.get_data("raveled")):
         raise ValueError(
             "This result no longer matches its embedding: it was combined, appended "

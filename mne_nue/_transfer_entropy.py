@@ -72,7 +72,8 @@ def conditional_transfer_entropy(
         The latter for ``combine=None``. ``con.get_data("dense")[source, target]`` is
         the CTE in nats: exactly 0 where no term of the source was selected, and NaN
         where ``indices`` did not ask. A selected link can be slightly negative.
-        ``con.attrs`` holds the settings.
+        ``con.attrs`` holds the settings. The ``events`` of several segments of a
+        ``Raw`` give their first samples.
 
     See Also
     --------

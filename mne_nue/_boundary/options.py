@@ -145,10 +145,9 @@ def check_indices(indices: Any, names: list[str]) -> tuple[Any, Any] | None:
     if indices is None:
         return None
     form = "indices must be None or (sources, targets): two flat lists of equal length"
-    try:
-        sides = [np.atleast_1d(np.array(side, object)).tolist() for side in indices]
-    except TypeError:
-        raise TypeError(f"{form}, got {indices!r}.") from None
+    if isinstance(indices, str) or not np.iterable(indices):
+        raise TypeError(f"{form}, got {indices!r}.")
+    sides = [np.atleast_1d(np.array(side, object)).tolist() for side in indices]
     if len(sides) != 2 or len(sides[0]) != len(sides[1]) or not sides[0]:
         raise ValueError(f"{form}, not empty. Got lengths {[len(s) for s in sides]}.")
     sources, targets = (

@@ -30,6 +30,7 @@ class Recording:
     n_times: int
     sfreq: float | None
     first_time: float = 0.0
+    first_samp: int = 0  # of a Raw, from which its events are counted
     continuous: bool = False
     kinds: list[str] | None = None  # channel types, where known
     gaps: list[tuple[int, int]] = field(default_factory=list)  # empty ones are joins
@@ -144,6 +145,7 @@ def _from_raw(raw: mne.io.BaseRaw, picks: list[int]) -> Recording:
         fetch,
         n_items=1,
         n_times=int(raw.n_times),
+        first_samp=int(raw.first_samp),
         continuous=True,
         gaps=_gaps(raw, description["names"]),
         **description,

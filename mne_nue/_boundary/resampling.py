@@ -27,6 +27,7 @@ def _prototype() -> tuple[Floats, Floats]:
         taps = mne.filter.create_filter(
             None, _DENSITY, None, PASS_BAND, h_trans_bandwidth=0.5 - PASS_BAND
         )
+    taps = np.pad(taps, 1)  # ends at 0, so that rounding a position changes little
     return (np.arange(len(taps)) - len(taps) // 2) / _DENSITY, taps
 
 
@@ -41,7 +42,7 @@ def _weights(phase: float, ratio: float, count: int) -> sparse.csr_array:
     reach = filter_reach(ratio)
     positions = reach + phase + ratio * np.arange(count)[:, None]
     columns = np.floor(positions).astype(np.int64) + np.arange(-reach, reach + 2)
-    weights = np.interp((columns - positions) / ratio, *_prototype(), left=0, right=0)
+    weights = np.interp((columns - positions) / ratio, *_prototype())
     weights /= weights.sum(axis=1, keepdims=True)  # a constant stays a constant
     starts = np.arange(count + 1) * columns.shape[1]
     return sparse.csr_array((weights.ravel(), columns.ravel(), starts))

@@ -61,6 +61,19 @@ def _values(record: Record, n: int, indices: Any, keep_epochs: bool) -> Any:
     return values if indices is None else values[:, repeats]
 
 
+def _own_events(analysis: Analysis) -> dict[str, Any]:
+    """Make events: where each segment of a Raw starts, or each epoch's number."""
+    recording, layout = analysis.recording, analysis.layout
+    onsets = list(range(layout.n_epochs))
+    if recording.continuous and layout.times is None:
+        onsets = [
+            recording.first_samp + cut.origin + round(cut.first * layout.ratio)
+            for part in layout.parts
+            for cut in part.cuts
+        ]
+    return dict(events=np.array([[onset, 0, 1] for onset in onsets]), event_id={"1": 1})
+
+
 def wrap(analysis: Analysis, record: Record, indices: Any) -> Any:
     """Make the result."""
     options, layout, names = analysis.options, analysis.layout, analysis.recording.names
@@ -80,7 +93,7 @@ def wrap(analysis: Analysis, record: Record, indices: Any) -> Any:
         values = values[0]
     else:
         kind = "Epoch" + kind
-        labels = analysis.recording.labels
+        labels = analysis.recording.labels or _own_events(analysis)
         # mne-connectivity cannot read back the events of a single epoch.
         attrs.update(
             labels if len(values) > 1 else dict(metadata=labels.get("metadata"))
