@@ -96,10 +96,9 @@ def find_twins(pieces: Sequence[Floats]) -> Ints:
     return np.argwhere(np.triu(np.abs(correlation) > TWIN_CORRELATION, 1))
 
 
-def usable_channels(pieces: Sequence[Floats], left_out: Mask | None) -> Mask:
-    """Mark the channels that vary within some piece, and are not left out."""
-    usable = ~np.all([is_flat(piece) for piece in pieces], axis=0)
-    return usable if left_out is None else usable & ~left_out
+def usable_channels(pieces: Sequence[Floats]) -> Mask:
+    """Mark the channels that vary within some piece."""
+    return ~np.all([is_flat(piece) for piece in pieces], axis=0)
 
 
 def break_ties(scores: Floats) -> None:
@@ -122,7 +121,9 @@ def make_segment(
 ) -> Segment:
     """Standardise pieces together, and choose the rows whose lags all exist."""
     data, scale = standardize(np.concatenate([piece.data for piece in pieces], axis=1))
-    usable = usable_channels([piece.data for piece in pieces], left_out)
+    usable = usable_channels([piece.data for piece in pieces])
+    if left_out is not None:
+        usable &= ~left_out
     break_ties(data)
 
     evoked = None

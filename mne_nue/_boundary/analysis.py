@@ -63,7 +63,9 @@ class Analysis:
         pooled = options.combine == "pool" and layout.n_epochs_used > 1
         self.diagnostics = survey.conclude(pooled=pooled, unmix=options.unmix)
         self.diagnostics["n_samples"] = int(np.median([p.length for p in layout.parts]))
-        self._left_out = survey.flat_somewhere if pooled else None
+        self._live = survey.spreads > 0  # the channels that some network uses
+        if pooled:
+            self._live &= ~survey.flat_somewhere
         self._describe()
         if options.unmix:
             self._unmixer = self._fit_unmixer(survey.spreads)
@@ -79,7 +81,7 @@ class Analysis:
                 Piece(piece, twins, self._response(cut))
                 for piece, cut in zip(self._unmixed(data), part.cuts, strict=True)
             ]
-            yield part, make_segment(pieces, self.settings, self._left_out)
+            yield part, make_segment(pieces, self.settings, ~self._live)
 
     def row_times(self, cut: Cut) -> Floats:
         """Give the times of the samples of a cut that are predicted."""
@@ -144,8 +146,12 @@ class Analysis:
         """Unmix the pieces of one network, all by the same matrix."""
         if self._unmixer is None:
             return pieces
-        live = usable_channels(pieces, self._left_out)
-        return [self._unmixer.apply(piece, live) for piece in pieces]
+        live = self._live
+        usable = usable_channels(pieces)[live]
+        unmixed = [piece.copy() for piece in pieces]
+        for piece in unmixed:
+            piece[live] = self._unmixer.apply(piece[live], usable)
+        return unmixed
 
     def _response(self, cut: Cut) -> Floats | None:
         if cut.stretch.item not in self._responses:
@@ -159,9 +165,7 @@ class Analysis:
         )
 
     def _fit_unmixer(self, spreads: Floats) -> Unmixer:
-        live = spreads > 0
-        if self._left_out is not None:
-            live &= ~self._left_out
+        live = self._live
         cuts = [cut for part in self.layout.wholes for cut in part.cuts]
         n_rows = sum(max(cut.length - self.settings.max_lag, 0) for cut in cuts)
         if n_rows < ROWS_PER_CHANNEL * live.sum():
@@ -170,11 +174,11 @@ class Analysis:
                 f"for {live.sum()} channels, and has {n_rows}. Use more data or fewer "
                 "channels."
             )
-        units = _units(spreads * live, self.recording.kinds)
+        units = _units(spreads * live, self.recording.kinds)[live]
         unmixer = Unmixer(units, n_rows, self.settings.n_lags, self.settings.lag_step)
         for cut in cuts:
-            unmixer.add(self._filtered(cut)[0])
-        rank = unmixer.rank(live)
+            unmixer.add(self._filtered(cut)[0][live])
+        rank = unmixer.rank(live[live])
         if rank < 2:
             raise ValueError(
                 "unmix=True needs at least two independent signals, but the "

@@ -14,6 +14,7 @@ from .._algorithm.settings import Settings
 from .._log import info, warn
 
 MAX_LAGS = 1000
+_HUGE = 1e30  # beyond any time or rate, and far from overflow
 _METHOD_OPTIONS = ("msr_weight", "gamma", "n_surrogates", "alpha")
 
 
@@ -51,11 +52,11 @@ def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
 
 
 def number(
-    name: str, value: Any, allowed: str, low: float = -math.inf, high: float = math.inf
+    name: str, value: Any, allowed: str, low: float = -_HUGE, high: float = _HUGE
 ) -> float:
     """Check a finite number, which `allowed` describes."""
     real = isinstance(value, Real) and not isinstance(value, bool)
-    if not real or not math.isfinite(value) or not low <= value <= high:
+    if not real or not low <= float(value) <= high:
         raise _reject(name, value, allowed, Real)
     return float(value)
 

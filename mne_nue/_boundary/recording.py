@@ -93,8 +93,9 @@ def _pick(info: mne.Info, picks: Any) -> list[int]:
             blank.pick("data" if picks is None else picks, exclude="bads")
     except (ValueError, IndexError) as error:
         raise ValueError(
-            f"picks={picks!r} leaves no usable channels: all are bad, of another type "
-            f"or unknown. Name at least two channels in picks. ({error})"
+            f"picks={picks!r} gives no usable channels: all are bad or of another "
+            "type, or one is unknown or repeated. Name at least two different "
+            f"channels in picks. ({error})"
         ) from None
     kinds = blank.get_channel_types()
     return [

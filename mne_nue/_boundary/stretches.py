@@ -10,6 +10,8 @@ from .recording import Recording
 
 _SCAN_VALUES = 2**19
 _PADDING_SAMPLES = 10
+_END_PADDING_SAMPLES = 3
+_PADDING_CHANCE = 1e-6
 
 
 class Stretch(NamedTuple):
@@ -73,10 +75,15 @@ def _scan(recording: Recording, stretch: Stretch) -> list[tuple[int, int]]:
     still = np.concatenate(repeats)  # the samples that the next one repeats
     firsts = still[np.diff(still, prepend=-2) > 1]
     stops = still[np.diff(still, append=stop + 1) > 1] + 2
-    long = stops - firsts >= _PADDING_SAMPLES
-    # Very coarse signals stand still by chance, and then for short runs as well.
-    chance = np.count_nonzero(~long) > (stop - start - len(still)) / 10
-    if chance or 0 < n_changes.max() <= 2 * long.sum():
+    lengths, n_times = stops - firsts, stop - start
+    long = lengths >= _PADDING_SAMPLES
+    if np.count_nonzero(~long) > (n_times - len(still)) / 10:
+        # Very coarse signals stand still by chance, and then for short runs as well.
+        long &= n_times * (len(still) / n_times) ** (lengths - 1) < _PADDING_CHANCE
+    else:
+        at_end = (firsts == start) | (stops == stop)
+        long |= at_end & (lengths >= _END_PADDING_SAMPLES)
+    if 0 < n_changes.max() <= 2 * long.sum():  # triggers alone, which move in steps
         return []
     return list(zip(firsts[long].tolist(), stops[long].tolist(), strict=True))
 

@@ -30,7 +30,7 @@ WRONG = {
     "resample": ([0, -100, np.inf, False], "rate in Hz"),
     "sfreq": ([0, np.nan, "100"], "rate in Hz"),
     "duration": ([0, np.nan], "seconds"),
-    "tmin": ([np.nan, "0"], "seconds"),
+    "tmin": ([np.nan, 1e308, "0"], "seconds"),
     "unmix": (["yes", 2, None], "True or False"),
     "rng": ([-1, 0.5, "seed"], "Generator"),
     "n_jobs": ([0, 1.5, "cuda"], "number"),

@@ -74,7 +74,7 @@ def test_array_is_picked_by_its_names_and_a_raw_is_renamed():
         (dict(picks="meg"), "picks='meg'"),
         (dict(picks=["A"]), "at least two"),
         (dict(picks=[]), "at least two"),
-        (dict(picks=[0, 0, 1]), "picks="),
+        (dict(picks=[0, 0, 1]), "picks=.*repeated"),
         (dict(picks=1.5), "picks"),
         (dict(names=["x", "y"]), "each of the 3"),
         (dict(names=["x", "y", "x"]), "unique. Rename 'x'"),

@@ -92,3 +92,10 @@ def test_data_are_never_upsampled(sfreq, rate):
 
 def test_constant_stays_exactly_constant():
     assert_array_equal(to_100_hz(np.full((1, 999), 0.1), 600.615), 0.1)
+
+
+def test_real_recording_matches_the_reference_up_to_its_ends(kramer_dir, reference_dir):
+    with np.load(reference_dir / "inputs.npz") as inputs:
+        expected = inputs["kramer_sz3_ict_100hz"]
+    found = to_100_hz(np.loadtxt(kramer_dir / "sz3_ict.dat"), 400)
+    assert_allclose(found, expected, rtol=0, atol=1e-9)

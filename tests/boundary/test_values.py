@@ -216,6 +216,18 @@ def test_padding_is_left_out(rule):
     assert_same_bits(estimate(padded, **rule), estimate(data, **rule))
 
 
+@pytest.mark.filterwarnings("ignore:Too few distinct values")
+def test_short_padding_and_padding_of_coarse_signals_are_left_out():
+    for data, width in (chain(250) + 50, 3), (np.round(chain(250) / 3) + 50, 60):
+        assert_same_bits(estimate(np.pad(data, ((0, 0), (0, width)))), estimate(data))
+
+
+def test_flat_channel_does_not_change_the_unmixing_of_a_short_recording():
+    keywords = dict(unmix=True, n_lags=5, gamma=0)
+    found = warns_once("Flat", dense, with_channel(chain(130), 0), **keywords)
+    assert_array_equal(found[:3, :3], dense(chain(130), **keywords))
+
+
 def test_epoch_of_zeros_keeps_its_place():
     data = chain(3, 250)
     data[1] = 0
