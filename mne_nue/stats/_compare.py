@@ -6,12 +6,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import scipy.stats
-from mne.utils import logger
 from numpy.typing import NDArray
 
 from .._boundary.execution import check_n_jobs
 from .._boundary.options import _seed, choice, number, whole
-from .._log import listed, log_level, warn
+from .._log import info, listed, log_level, warn
 from ..viz._measures import sum_flow
 from ._compare_observations import Observations, gather
 from ._compare_permutations import permutation_p, smallest_p, t_statistic
@@ -126,7 +125,7 @@ def compare_conditions(
         complete = _complete_windows(x, y, observed.times)
         groups = [np.where(complete, g, 0.0) for g in ([x - y] if paired else [x, y])]
         threshold = _threshold(threshold, groups, observed.times)
-        logger.info(
+        info(
             f"Comparing {len(x)} with {len(y)} observations in {len(table)} "
             f"{'links' if measure == 'links' else 'channels'}"
         )

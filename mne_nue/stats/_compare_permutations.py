@@ -8,6 +8,8 @@ import mne.stats
 import numpy as np
 from numpy.typing import NDArray
 
+from .._log import quietly
+
 _Floats = NDArray[np.float64]
 
 _VARIANCE_FLOOR = 1e-8  # of the mean square; keeps t finite when all values agree
@@ -68,10 +70,11 @@ def permutation_p(
         data = [np.hstack([row, -row]) for row in rows]
         test, tail = mne.stats.permutation_cluster_test, 1
     seed = "rng" if "rng" in inspect.signature(test).parameters else "seed"  # old MNE
-    options: dict[str, Any] = {seed: rng, "buffer_size": None, "verbose": "error"}
-    _, clusters, cluster_p, _ = test(
-        data, threshold, n_permutations, tail, t_statistic, n_jobs=n_jobs, **options
-    )
+    options: dict[str, Any] = {seed: rng, "buffer_size": None, "n_jobs": n_jobs}
+    with quietly():  # its messages would count the padding and the mirror image
+        _, clusters, cluster_p, _ = test(
+            data, threshold, n_permutations, tail, t_statistic, **options
+        )
     flat = np.ones(size)
     for (members,), p_value in zip(clusters, cluster_p, strict=True):
         flat[members % size] = p_value
