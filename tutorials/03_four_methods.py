@@ -46,15 +46,15 @@ plt.show()
 # %%
 # Several data sets
 # -----------------
-# One draw says little. So we repeat it, and add the paper's other system, a chain of
-# chaotic Hénon maps. Each draw is one epoch, and ``combine=None`` keeps them apart.
-# The table gives the accuracy and the true positive and true negative rates in per
-# cent, and the number of terms selected for a target.
+# One draw says little. So we make several shorter ones, also of the paper's other
+# system, a chain of chaotic Hénon maps. Each draw is one epoch, and ``combine=None``
+# keeps them apart. The table gives the accuracy and the true positive and true negative
+# rates in per cent, and the number of terms selected for a target.
 
 systems = {"Autoregressive": make_nonlinear_ar, "Hénon": make_henon}
 n_draws, rows = 4, {}
 for system, make in systems.items():
-    draws, truths = zip(*(make(512, rng=seed) for seed in range(n_draws)), strict=True)
+    draws, truths = zip(*(make(256, rng=seed) for seed in range(n_draws)), strict=True)
     for method in methods:
         con = mne_nue.conditional_transfer_entropy(
             draws, method=method, combine=None, rng=0, n_jobs=-1
