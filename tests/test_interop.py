@@ -103,7 +103,7 @@ def test_the_3d_plot_draws_a_tube_for_each_link(con):
             make_info(con.names), dense, n_con=(dense > 0).sum(), min_distance=1e-3
         )
         actors = scene.plotter.renderer.actors.values()
-        meshes = [actor.mapper.dataset for actor in actors if hasattr(actor, "mapper")]
+        meshes = [a.mapper.dataset for a in actors if a.IsA("vtkActor")]
         values = sorted(m["scalars"][0] for m in meshes if "scalars" in m.point_data)
     except TypeError as error:
         if "text3d() got an unexpected keyword argument 'scale'" in str(error):
