@@ -12,6 +12,7 @@ from .._kernels.prediction import LANES, Predictor
 from .._kernels.tree import Exclusion, Floats, Ints
 
 _HEAT = 1024  # candidates that run together
+_FEW = 32  # candidates that are finished sooner than a second heat is set up
 _CLASSES = 32  # rows of like error keep their order in the tree, which caches like
 
 
@@ -19,89 +20,52 @@ class Race:
     """Prediction errors of candidates that would extend one selected space."""
 
     def __init__(
-        self,
-        target: Floats,
-        selected: Floats,
-        exclusion: Exclusion,
-        k: int,
-        row_errors: Floats,
+        self, target: Floats, selected: Floats, exclusion: Exclusion, k: int
     ) -> None:
         self._predictor = Predictor(target, selected, exclusion, k)
         self._n_rows = len(target)
+        self._places = np.arange(self._n_rows)
         self.heat_size = columns_per_pass(self._n_rows, np.float32, _HEAT)
-        self._visit_by(row_errors)
 
-    def _visit_by(self, row_errors: Floats) -> None:
-        errors = row_errors[self._predictor.order[: self._n_rows]]
-        classes = np.empty(self._n_rows, np.uint8)
-        classes[np.argsort(-errors)] = (
-            np.arange(self._n_rows) * _CLASSES // self._n_rows
-        )
-        self._places = np.argsort(classes, kind="stable")
-
-    def msr(self, columns: Columns) -> tuple[Floats, Floats]:
-        """Give each column's exact MSR, and the sum of their errors in each row."""
+    def msr(self, columns: Columns) -> Floats:
+        """Give the MSR of a few columns, and learn from them which rows are hard."""
+        n_rows = self._n_rows
         totals, row_errors = self._predictor.errors(
-            columns,
-            np.arange(self._n_rows),
-            np.full(len(columns.starts), np.inf),
-            exact=True,
+            columns, np.arange(n_rows), np.full(len(columns.starts), np.inf)
         )
-        return totals / self._n_rows, row_errors
+        classes = np.empty(n_rows, np.uint8)
+        classes[np.argsort(-row_errors)] = np.arange(n_rows) * _CLASSES // n_rows
+        self._places = np.argsort(classes, kind="stable")
+        return totals / n_rows
 
-    def screen(
-        self, columns: Columns, ceilings: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """Bound each column's MSR from below and above, unless it passes its ceiling."""
-        slack = self._predictor.slack
-        limits = (np.sqrt(np.maximum(ceilings, 0) * self._n_rows) + slack) ** 2
-        limits[ceilings < 0] = -1
-        totals, row_errors = self._predictor.errors(columns, self._places, limits)
-        roots = np.sqrt(totals)
-        lower = np.maximum(roots - slack, 0) ** 2 / self._n_rows
-        upper = np.where(totals > limits, np.inf, (roots + slack) ** 2 / self._n_rows)
-        return np.where(totals > limits, np.inf, lower), upper, row_errors
+    def msr_within(self, columns: Columns, ceilings: Floats | float) -> Floats:
+        """Give each column's MSR, or infinity if that is above its ceiling."""
+        result = np.empty(len(columns.starts))
+        limits = np.full(len(result), ceilings) * self._n_rows
+        for first in range(0, len(result), self.heat_size):
+            heat = slice(first, first + self.heat_size)
+            result[heat], _ = self._predictor.errors(
+                columns.take(heat), self._places, limits[heat]
+            )
+        return result / self._n_rows
 
     def best(
         self, columns: Columns, handicaps: Floats, ceiling: float, favourites: Ints
-    ) -> tuple[int, float, Floats] | None:
-        """Find the column with the least MSR plus handicap, if that is below a ceiling.
+    ) -> tuple[int, float]:
+        """Find the column with the least MSR plus handicap: its index and its MSR.
 
-        Returns its index, its MSR and its errors row by row. `favourites` orders the
-        columns by their chance to win, which affects only the speed.
+        If no column stays within the ceiling, any may be returned. `favourites` orders
+        the columns by their chance to win, which affects only the speed.
         """
-        lower = np.empty(len(handicaps))
-        rest = np.sort(favourites[LANES:])  # neighbouring lanes should be alike
-        heats = [favourites[:LANES]]
-        heats += [
-            rest[i : i + self.heat_size] for i in range(0, len(rest), self.heat_size)
-        ]
-        for heat in heats:
-            low, high, row_errors = self.screen(
-                columns.take(heat), ceiling - handicaps[heat]
-            )
-            lower[heat] = low + handicaps[heat]
-            ceiling = min(ceiling, (high + handicaps[heat]).min())
-            if heat is heats[0] and len(heats) > 1 and np.isfinite(high).any():
-                pass
-        winner = None
-        for column in np.flatnonzero(lower <= ceiling):
-            (msr,), row_errors = self.msr(columns.take([column]))
-            if (
-                winner is None
-                or msr + handicaps[column] < winner[1] + handicaps[winner[0]]
-            ):
-                winner = int(column), float(msr), row_errors
-        return winner
-
-    def any_within(self, columns: Columns, ceiling: float) -> bool:
-        """Tell whether some column's MSR is at most a ceiling."""
-        for first in range(0, len(columns.starts), self.heat_size):
-            heat = columns.take(slice(first, first + self.heat_size))
-            lower, upper, _ = self.screen(heat, np.full(len(heat.starts), ceiling))
-            if (upper <= ceiling).any():
-                return True
-            close = heat.take(lower <= ceiling)
-            if len(close.starts) and (self.msr(close)[0] <= ceiling).any():
-                return True
-        return False
+        msr = np.full(len(handicaps), np.inf)
+        n_first = len(msr) if len(msr) <= min(_FEW, self.heat_size) else LANES
+        first = np.sort(favourites[:n_first])
+        msr[first] = self.msr(columns.take(first))
+        rest = np.sort(favourites[n_first:])  # neighbouring lanes should be alike
+        while len(rest):
+            ceiling = min(ceiling, (msr + handicaps).min())
+            rest = rest[handicaps[rest] <= ceiling]
+            heat, rest = rest[: self.heat_size], rest[self.heat_size :]
+            msr[heat] = self.msr_within(columns.take(heat), ceiling - handicaps[heat])
+        winner = int(np.argmin(msr + handicaps))
+        return winner, float(msr[winner])

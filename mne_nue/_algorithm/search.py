@@ -25,8 +25,6 @@ class Search:
         self.candidates: Ints = np.flatnonzero(
             self.segment.sources_of(target)[problem.sources]
         )
-        #: The squared errors of a recent prediction, which show the hard rows.
-        self.row_errors = self.present**2
         self._race: Race | None = None
         self._informer: Informer | None = None
 
@@ -45,9 +43,7 @@ class Search:
         """The prediction errors given the selected terms, of which there are some."""
         if self._race is None:
             selected = self.segment.past(self.terms)
-            self._race = Race(
-                self.present, selected, *self.neighborhood, self.row_errors
-            )
+            self._race = Race(self.present, selected, *self.neighborhood)
         return self._race
 
     @property
@@ -66,10 +62,7 @@ class Search:
         candidate = self.candidates[position]
         if not self.terms:
             return float(self.problem.first_errors(self.target)[candidate])
-        (msr,), self.row_errors = self.race.msr(
-            self.problem.candidates.take([candidate])
-        )
-        return float(msr)
+        return float(self.race.msr(self.problem.candidates.take([candidate]))[0])
 
     def cmi(self, columns: Columns) -> Floats:
         """Estimate what each column tells of the target beyond the selected terms."""

@@ -59,11 +59,14 @@ def pack(columns: Columns, dtype: Any) -> NDArray[Any]:
 @kernel
 def _pack(columns: Columns, tiles: NDArray[Any]) -> None:
     n_tiles, n_rows, n_lanes = tiles.shape
-    last = len(columns.starts) - 1
+    values, starts, last = columns.values, columns.starts, len(columns.starts) - 1
     for tile in range(n_tiles):
-        for first in range(0, n_rows, 256):  # this much of a tile stays in cache
-            for lane in range(n_lanes):
-                start = columns.starts[min(tile * n_lanes + lane, last)]
-                for row in range(np.uint64(first), np.uint64(min(first + 256, n_rows))):
-                    value = columns.values[np.uint64(start + columns.rows[row])]
-                    tiles[tile, row, lane] = value
+        for lane in range(0, n_lanes, 4):
+            first = tile * n_lanes + lane
+            a, b = starts[min(first, last)], starts[min(first + 1, last)]
+            c, d = starts[min(first + 2, last)], starts[min(first + 3, last)]
+            for row in range(n_rows):
+                at = columns.rows[row]
+                for item, start in enumerate((a, b, c, d)):
+                    value = values[np.uint64(start + at)]
+                    tiles[tile, row, np.uint64(lane + item)] = value

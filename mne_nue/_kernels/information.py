@@ -16,6 +16,7 @@ from .lanes import (
     lane_count,
     least_of,
     load,
+    loader,
     maximum,
     minimum,
     splat,
@@ -24,11 +25,13 @@ from .lanes import (
     where,
 )
 from .neighbors import count_on_lines, count_within, kth_distances
-from .shells import Shells, begin, extend, new_shells
-from .smallest import SLOTS
+from .shells import Places, Shells, begin, extend, new_shells
 from .tree import BATCH, Exclusion, Floats, Ints, Tree, build_tree
 
 LANES = lane_count(np.float64)
+_PER_PASS = 96  # columns; more fall out of the cache
+_SLOTS = 10
+_load_top = loader(_SLOTS)
 
 
 @lru_cache(maxsize=4)
@@ -55,11 +58,11 @@ def local_cmi(
 
 class _Scratch(NamedTuple):
     shells: Shells
-    source_gaps: Floats  # (n_places, LANES), in the order of the scan
-    target_gaps: Floats
-    joint: Floats  # (BATCH, LANES)
-    spill: Floats
+    with_source: Floats  # (n_places, LANES): distances, in the order of the scan
+    with_target: Floats
+    stream: smallest.Stream
     counts: Ints  # (3, LANES)
+    radii: Floats
     psi: Floats
 
 
@@ -83,9 +86,9 @@ class Informer:
             new_shells(self.tree, euclidean=False),
             aligned(shape, np.float64),
             aligned(shape, np.float64),
-            aligned((BATCH, LANES), np.float64),
-            smallest.new_spill(k, np.float64),
+            smallest.new_stream(k, _SLOTS, np.float64),
             np.empty((3, LANES), np.int64),
+            np.empty(LANES),
             psi_of_counts(self.tree.n_rows),
         )
 
@@ -111,49 +114,74 @@ class Informer:
         return result + psi[self._k - 1] + psi[n_rows - 1]
 
     def _parts(self, n_columns: int) -> list[slice]:
-        size = columns_per_pass(self.tree.n_rows, np.float64, 128)
+        size = columns_per_pass(self.tree.n_rows, np.float64, _PER_PASS)
         return [slice(start, start + size) for start in range(0, n_columns, size)]
 
     def _run(self, targets: Columns, sources: Columns, radii: Floats) -> Floats:
         """Average psi(count + 1) in the given space, with source, and with target."""
         tree = self.tree
-        target_tiles = pack(targets.in_order(tree.order), np.float64)
-        source_tiles = pack(sources.in_order(tree.order), np.float64)
+        tiles = tuple(
+            pack(c.in_order(tree.order), np.float64) for c in (targets, sources)
+        )
         sums = np.zeros((3, len(sources.starts)))
-        for start, stop in chunks(tree.n_rows, 2**30 // source_tiles[..., 0].size):
-            _sum_psi(
-                tree,
-                self._scratch,
-                target_tiles,
-                source_tiles,
-                start,
-                stop,
-                sums,
-                radii,
-            )
+        for start, stop in chunks(tree.n_rows, 2**29 // tiles[1][..., 0].size):
+            _sum_psi(tree, self._scratch, tiles, start, stop, sums, radii)
         return sums / tree.n_rows
 
 
 @inline
-def _count(scratch: _Scratch, n_scanned: int, radius: object) -> None:
-    shells, one = scratch.shells, splat(1)
-    n_given = n_source = n_target = splat(0)
-    for entry in range(n_scanned):
-        first = np.int64(shells.batches[entry])
+def _find_radii(
+    tree: Tree,
+    scratch: _Scratch,
+    listed: tuple[Places, Floats],
+    tiles: tuple[Floats, Floats],
+    row: int,
+    n_listed: int,
+) -> tuple[int, int]:
+    """Find each lane's radius. Return the batches listed, and those scanned."""
+    (places, floors), (targets, sources), shells = listed, tiles, scratch.shells
+    source, target = load(sources, row * LANES), load(targets, row * LANES)
+    top = _load_top(scratch.stream.first, 0)
+    smallest.clear(scratch.stream.spill)
+    batch = 0
+    while any_lane(spread(floors, batch) < top[_SLOTS - 1]):
+        if batch == n_listed:
+            needed = -least_of(splat(0.0) - top[_SLOTS - 1])
+            n_listed = extend(tree, shells, row, needed)
+            continue
+        least = top[_SLOTS - 1]
+        joint = smallest.new_batch(least)
         for item in range(BATCH):
-            at = (entry * BATCH + item) * LANES
-            inside = spread(shells.distances, first + item) < radius
-            n_given = where(inside, n_given + one, n_given)
-            n_source = where(
-                inside & (load(scratch.source_gaps, at) < radius),
-                n_source + one,
-                n_source,
-            )
-            n_target = where(
-                inside & (load(scratch.target_gaps, at) < radius),
-                n_target + one,
-                n_target,
-            )
+            at = batch * BATCH + item
+            place = np.int64(places[np.uint64(at)])
+            given = spread(shells.distances, place)
+            with_source = maximum(gap(source, load(sources, place * LANES)), given)
+            with_target = maximum(gap(target, load(targets, place * LANES)), given)
+            store(scratch.with_source, at * LANES, with_source)
+            store(scratch.with_target, at * LANES, with_target)
+            joint = smallest.shift_in(joint, maximum(with_source, with_target))
+            least = minimum(least, joint[BATCH - 1])
+        if any_lane(least < top[_SLOTS - 1]):
+            top = smallest.push(top, scratch.stream.spill, joint)
+        batch += 1
+    store(scratch.radii, 0, top[_SLOTS - 1])
+    return n_listed, batch
+
+
+@inline
+def _count(scratch: _Scratch, places: Places, n_scanned: int) -> None:
+    """Count the rows within the radius: given, with source, and with target."""
+    radius, one = load(scratch.radii, 0), splat(1)
+    n_given = n_source = n_target = splat(0)
+    for batch in range(n_scanned):
+        for item in range(BATCH):
+            at = batch * BATCH + item
+            given = spread(scratch.shells.distances, np.int64(places[np.uint64(at)]))
+            n_given = where(given < radius, n_given + one, n_given)
+            near = load(scratch.with_source, at * LANES) < radius
+            n_source = where(near, n_source + one, n_source)
+            near = load(scratch.with_target, at * LANES) < radius
+            n_target = where(near, n_target + one, n_target)
     store(scratch.counts, 0, n_given)
     store(scratch.counts, LANES, n_source)
     store(scratch.counts, 2 * LANES, n_target)
@@ -163,57 +191,27 @@ def _count(scratch: _Scratch, n_scanned: int, radius: object) -> None:
 def _sum_psi(
     tree: Tree,
     scratch: _Scratch,
-    targets: Floats,
-    sources: Floats,
+    tiles: tuple[Floats, Floats],
     start: int,
     stop: int,
     sums: Floats,
     radii: Floats,
 ) -> None:
     # Whatever lies within the radius in any of the spaces does so in the given one.
-    # So the batches that were scanned for the radius hold all that must be counted.
-    shells, n_places = scratch.shells, len(tree.order)
+    # So the rows that were scanned for the radius are all that must be counted.
+    targets, sources = tiles
     for row in range(start, stop):
-        n_listed = begin(shells)
+        listed, n_listed = begin(scratch.shells, row), 0
         for tile in range(len(sources)):
-            source_base = tile * n_places
-            target_base = min(tile, len(targets) - 1) * n_places
-            source = load(sources, (source_base + row) * LANES)
-            target = load(targets, (target_base + row) * LANES)
-            top = smallest.start(scratch.spill)
-            entry = 0
-            while any_lane(spread(shells.floors, entry) < top[SLOTS - 1]):
-                if entry == n_listed:
-                    needed = -least_of(splat(0.0) - top[SLOTS - 1])
-                    n_listed = extend(tree, shells, row, n_listed, needed)
-                    continue
-                first = np.int64(shells.batches[np.uint64(entry)])
-                least = top[SLOTS - 1]
-                for item in range(BATCH):
-                    at, place = (entry * BATCH + item) * LANES, first + item
-                    source_gap = gap(
-                        load(sources, (source_base + place) * LANES), source
-                    )
-                    target_gap = gap(
-                        load(targets, (target_base + place) * LANES), target
-                    )
-                    store(scratch.source_gaps, at, source_gap)
-                    store(scratch.target_gaps, at, target_gap)
-                    joint = maximum(
-                        maximum(source_gap, target_gap), spread(shells.distances, place)
-                    )
-                    store(scratch.joint, item * LANES, joint)
-                    least = minimum(least, joint)
-                if any_lane(least < top[SLOTS - 1]):
-                    top = smallest.push(top, scratch.spill, scratch.joint, 0)
-                entry += 1
-            _count(scratch, entry, top[SLOTS - 1])
-            store(scratch.joint, 0, top[SLOTS - 1])
+            pair = targets[min(tile, len(targets) - 1)], sources[tile]
+            n_listed, n_scanned = _find_radii(
+                tree, scratch, listed, pair, row, n_listed
+            )
+            _count(scratch, listed[0], n_scanned)
             for lane in range(min(LANES, sums.shape[1] - tile * LANES)):
                 column = np.uint64(tile * LANES + lane)
                 for space in range(3):
-                    sums[space, column] += scratch.psi[
-                        np.uint64(scratch.counts[space, lane])
-                    ]
+                    count = np.uint64(scratch.counts[space, lane])
+                    sums[space, column] += scratch.psi[count]
                 if len(radii):
-                    radii[column, tree.order[row]] = scratch.joint[0, lane]
+                    radii[column, np.uint64(tree.order[row])] = scratch.radii[lane]

@@ -125,6 +125,25 @@ def loader(count: int) -> Any:
 
 
 @intrinsic
+def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
+    """Read the elements that ``indices[offset:]`` name, one into each lane."""
+    result = Vector(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = context.make_array(array)(context, builder, args[0]).data
+        first = context.make_array(indices)(context, builder, args[1]).data
+        first = builder.gep(first, [args[2]], inbounds=True)
+        vector = ir.Constant(context.get_value_type(result), ir.Undefined)
+        for lane in range(result.count):
+            index = builder.load(cgutils.gep_inbounds(builder, first, lane))
+            at = builder.gep(values, [builder.zext(index, args[2].type)], inbounds=True)
+            vector = builder.insert_element(vector, builder.load(at), index.type(lane))
+        return vector
+
+    return result(array, indices, types.intp), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     """Write a vector, starting at an element."""
 
@@ -200,6 +219,29 @@ def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def with_low_bits(_: Any, value: Any, mask: Any, bits: Any) -> Any:
+    """Replace the bits of a floating-point vector that a mask covers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        high = builder.and_(
+            builder.bitcast(args[0], args[1].type), builder.not_(args[1])
+        )
+        return builder.bitcast(builder.or_(high, args[2]), args[0].type)
+
+    return value(value, mask, bits), emit
+
+
+@intrinsic
+def low_bits(_: Any, value: Any, mask: Any) -> Any:
+    """Take the bits of a floating-point vector that a mask covers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.and_(builder.bitcast(args[0], args[1].type), args[1])
+
+    return mask(value, mask), emit
+
+
+@intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
     """Tell whether a comparison holds in some lane."""
 
@@ -256,4 +298,3 @@ for _name in ("add", "sub", "mul"):
     _define(getattr(operator, _name), _arithmetic(_name), gives_mask=False)
 for _name, _symbol in (("lt", "<"), ("le", "<="), ("gt", ">")):
     _define(getattr(operator, _name), _comparison(_symbol), gives_mask=True)
-_define(operator.and_, lambda builder, a, b: builder.and_(a, b), gives_mask=False)

@@ -16,24 +16,26 @@ from .lanes import (
     gap,
     lane_count,
     load,
+    loader,
     maximum,
     splat,
     spread,
     store,
     where,
 )
-from .smallest import SLOTS
 from .tree import BATCH, MAX_DEPTH, Exclusion, Floats, Ints, Tree, build_tree
 
 _LANES = lane_count(np.float64)
 _ROWS_PER_CALL = 4096
+_SLOTS = 10
+_load_top, _load_batch = loader(_SLOTS), loader(BATCH)
 
 
 def kth_distances(points: Floats, exclusion: Exclusion, k: int) -> Floats:
     """Measure each row's distance to its k-th nearest neighbour."""
     tree = build_tree(points, exclusion)
     found = np.empty(len(tree.order))
-    scratch = *_new_scratch(), smallest.new_spill(k, np.float64)
+    scratch = *_new_scratch(), smallest.new_stream(k, _SLOTS, np.float64)
     for start, stop in chunks(len(found), _ROWS_PER_CALL):
         _kth_distances(tree, start, stop, found, *scratch)
     return _in_row_order(tree, found)
@@ -114,15 +116,16 @@ def _kth_distances(
     found: Floats,
     distances: Floats,
     stack: Ints,
-    spill: Floats,
+    stream: smallest.Stream,
 ) -> None:
     for place in range(start, stop, _LANES):
-        top = smallest.start(spill)
+        top = _load_top(stream.first, 0)
+        smallest.clear(stream.spill)
         depth, stack[0] = 1, 1
         while depth:
             depth -= 1
             node = stack[depth]
-            if not any_lane(_box_distances(tree, place, node) < top[SLOTS - 1]):
+            if not any_lane(_box_distances(tree, place, node) < top[_SLOTS - 1]):
                 continue
             first = tree.spans[node, 0]
             if tree.spans[node, 1] - first > BATCH:
@@ -134,8 +137,8 @@ def _kth_distances(
                 depth += 2
             else:
                 _measure_batch(tree, place, first, distances)
-                top = smallest.push(top, spill, distances, 0)
-        store(found, place, top[SLOTS - 1])
+                top = smallest.push(top, stream.spill, _load_batch(distances, 0))
+        store(found, place, top[_SLOTS - 1])
 
 
 @kernel

@@ -1,10 +1,9 @@
 """Nearest-neighbour prediction errors of many candidates that extend one space.
 
 Candidates sit in float32 lanes, and yet every neighbour is the one that float64
-finds. A scan takes all rows within a limit that exceeds the k-th distance by more
-than rounding can explain. If those are k rows, they are the neighbours. If they are
-more, float64 decides among them. Only the target is rounded, to a fixed point, and
-`Predictor.slack` bounds what that does to a sum.
+finds. A key is a distance whose lowest bits name its row, and a scan keeps the k + 1
+smallest keys. If the last two differ by more than rounding can explain, the first k
+are the neighbours. If not, float64 decides among the rows that are close enough.
 """
 
 from typing import Any, NamedTuple
@@ -16,46 +15,52 @@ from . import smallest
 from .columns import Columns, pack
 from .jit import chunks, helper, inline, kernel
 from .lanes import (
-    aligned,
     any_lane,
+    gather,
     lane_count,
     least_of,
     load,
+    loader,
+    low_bits,
     multiply_add,
     splat,
     spread,
     store,
-    where,
+    with_low_bits,
 )
-from .shells import Shells, begin, extend, new_shells
-from .smallest import SLOTS
+from .shells import Places, Shells, begin, extend, new_shells
 from .tree import BATCH, Exclusion, Floats, Ints, Tree, build_tree
 
 LANES = lane_count(np.float32)
 
 # With w rounded to float32, a distance r is off by under 2**-23 |w| + 2**-22 r.
-# Twice that, squared out, stays below _RELATIVE * r**2 + _ABSOLUTE * w**2 + _TINY.
-_RELATIVE = np.float32(1 + 4e-5)
+# Twice that, squared out, stays below _RELATIVE * r**2 + _ABSOLUTE * w**2.
+_RELATIVE = 1 + 4e-5
 _ABSOLUTE = np.float32(2e-9)
-_TINY = np.float32(1e-30)
 
+_MOST_TAG_BITS = 13
 _ROWS_PER_CHECK = 8
+_SLOTS = 11
+_load_top = loader(_SLOTS)
+_DOUBLES = lane_count(np.float64)
 
 
 class _Target(NamedTuple):
     values: Floats  # in tree order
-    fixed: NDArray[np.int32]  # values / unit, rounded
-    unit: float
     k: int
+    # A key's tag is its row's place. Where places take too many bits, it is the
+    # row's position in the list, and a scan that runs past `mask` is redone exactly.
+    positions: Places
+    mask: np.uint32
+    leeway: np.float32
 
 
 class _Scratch(NamedTuple):
     shells: Shells
-    keys: NDArray[np.float32]  # (n_listed, LANES): distances with the candidate
-    spill: NDArray[np.float32]
-    limits: NDArray[np.float32]
-    sums: NDArray[np.int32]
-    counts: NDArray[np.int32]
+    stream: smallest.Stream
+    tags: Places  # (n_slots, LANES), ending in the k smallest keys' and one more
+    limits: NDArray[np.float32]  # (2, LANES): no neighbour's key reaches the first,
+    sums: Floats  # and the second is the smallest key left over
     nearest: Floats  # (2, k + 1): distances and targets of one lane's neighbours
 
 
@@ -65,10 +70,9 @@ class _Field(NamedTuple):
     columns: Columns
     tiles: NDArray[np.float32]
     entrants: Ints  # the column in each lane
-    totals: Floats  # per column
-    limits: Floats  # per column
-    row_errors: Floats  # per row, summed over the running columns
-    exact: bool
+    totals: Floats  # per lane
+    limits: Floats  # per lane
+    row_errors: Floats  # (n_rows, _DOUBLES): summed over the lanes
 
 
 class Predictor:
@@ -87,154 +91,168 @@ class Predictor:
     def __init__(
         self, target: Floats, selected: Floats, exclusion: Exclusion, k: int
     ) -> None:
-        n_rows = len(target)
         self._tree = build_tree(selected, exclusion)
-        self.order = self._tree.order
-        values = target[self.order]
-        unit = float(np.abs(values).max() + 1e-30) * k / 2.0**30
-        self._target = _Target(values, np.rint(values / unit).astype(np.int32), unit, k)
-        #: Rounding moves the root of a sum of squared errors by less than this.
-        self.slack = unit * n_rows**0.5
-
-        size = len(self.order)
+        size = len(self._tree.order)
+        bits = min((size - 1).bit_length(), _MOST_TAG_BITS)
+        mask = np.uint32(2**bits - 1)
+        self._target = _Target(
+            target[self._tree.order],
+            k,
+            np.arange(size if size > 2**bits else 0, dtype=np.uint32) & mask,
+            mask,
+            np.float32(_RELATIVE * (1 + 2.0 ** (bits - 23)) ** 2),
+        )
         self._scratch = _Scratch(
             new_shells(self._tree, euclidean=True),
-            aligned((size, LANES), np.float32),
-            smallest.new_spill(k, np.float32),
-            np.empty(LANES, np.float32),
-            np.empty(LANES, np.int32),
-            np.empty(LANES, np.int32),
+            smallest.new_stream(k + 1, _SLOTS, np.float32),
+            np.empty((max(k + 1, _SLOTS), LANES), np.uint32),
+            np.empty((2, LANES), np.float32),
+            np.empty(LANES),
             np.empty((2, k + 1)),
         )
 
     def errors(
-        self, columns: Columns, places: Ints, limits: Floats, *, exact: bool = False
+        self, columns: Columns, places: Ints, limits: Floats
     ) -> tuple[Floats, Floats]:
-        """Sum each column's squared errors, until they pass its limit.
+        """Sum each column's squared errors. A sum above its limit becomes infinite.
 
-        The rows are visited in the order of `places`, which index `order`. Also
-        returns the error in each row, summed over the columns that got there. With
-        `exact`, the target is not rounded.
+        The rows are visited in the order of `places`, their numbers in the tree. Also
+        returns the error at each place, summed over the columns that got there.
         """
-        columns = columns.in_order(self.order)
-        n_running = len(limits)
-        totals = np.zeros(n_running)
+        tree, n_running = self._tree, len(limits)
+        columns = columns.in_order(tree.order)
+        tiles = pack(columns, np.float32)
         field = _Field(
             columns,
-            pack(columns, np.float32),
+            tiles,
             np.arange(n_running),
-            totals,
-            limits,
-            np.zeros(self._tree.n_rows),
-            exact,
+            np.zeros(len(tiles) * LANES),
+            limits.copy(),
+            np.zeros((tree.n_rows, _DOUBLES)),
         )
-        shared = self._tree, self._target, self._scratch, field
-        for start, stop in chunks(
-            len(places), 2**31 // (len(self.order) * len(field.tiles))
-        ):
+        shared = tree, self._target, self._scratch, field
+        for start, stop in chunks(len(places), 2**30 // tiles[..., 0].size):
             n_running = _race(*shared, places[start:stop], n_running)
-        return totals, field.row_errors
+        totals = np.full(len(limits), np.inf)
+        totals[field.entrants[:n_running]] = field.totals[:n_running]
+        return np.where(totals > limits, np.inf, totals), field.row_errors.sum(axis=1)
 
 
 @inline
 def _scan(
     tree: Tree,
+    target: _Target,
     scratch: _Scratch,
-    tiles: NDArray[np.float32],
-    tile: int,
+    listed: tuple[Places, Floats],
+    tile: NDArray[np.float32],
     row: int,
     n_listed: int,
 ) -> tuple[int, int]:
-    """Find each lane's limit. Return the list's length and how much was scanned."""
-    shells, keys = scratch.shells, scratch.keys
-    base = tile * tiles.shape[1]
-    own = load(tiles, (base + row) * LANES)
-    margin = multiply_add(own * own, splat(_ABSOLUTE), splat(_TINY))
-    top = smallest.start(scratch.spill)
-    limit = top[SLOTS - 1]
-    entry = 0
-    while any_lane(splat(np.float32(shells.floors[np.uint64(entry)])) < limit):
-        if entry == n_listed:
+    """Find each lane's smallest keys. Return the batches listed, and those scanned."""
+    (places, floors), shells, mask = listed, scratch.shells, splat(target.mask)
+    tags = target.positions if len(target.positions) else places
+    own = load(tile, row * LANES)
+    margin = own * own * splat(_ABSOLUTE)
+    top = _load_top(scratch.stream.first, 0)
+    smallest.clear(scratch.stream.spill)
+    limit = top[_SLOTS - 2]
+    batch = 0
+    while any_lane(splat(np.float32(floors[np.uint64(batch)])) < limit):
+        if batch == n_listed:
             needed = -least_of(splat(np.float32(0)) - limit)
-            n_listed = extend(tree, shells, row, n_listed, np.float64(needed))
+            n_listed = extend(tree, shells, row, np.float64(needed))
             continue
-        first = np.int64(shells.batches[np.uint64(entry)])
+        keys = smallest.new_batch(own)
         for item in range(BATCH):
-            step = load(tiles, (base + first + item) * LANES) - own
-            key = multiply_add(step, step, spread(shells.rounded, first + item))
-            store(keys, (entry * BATCH + item) * LANES, key)
-        top = smallest.push(top, scratch.spill, keys, entry * BATCH * LANES)
-        limit = multiply_add(top[SLOTS - 1], splat(_RELATIVE), margin)
-        entry += 1
+            at = batch * BATCH + item
+            place = np.int64(places[np.uint64(at)])
+            step = own - load(tile, place * LANES)
+            key = multiply_add(step, step, spread(shells.rounded, place))
+            keys = smallest.shift_in(keys, with_low_bits(key, mask, spread(tags, at)))
+        top = smallest.push(top, scratch.stream.spill, keys)
+        limit = multiply_add(top[_SLOTS - 2], splat(target.leeway), margin)
+        batch += 1
+    _keep_tags(top, scratch.stream.spill, mask, scratch.tags)
     store(scratch.limits, 0, limit)
-    return n_listed, entry
+    store(scratch.limits, LANES, top[_SLOTS - 1])
+    return n_listed, batch
 
 
 @inline
-def _sum_neighbors(target: _Target, scratch: _Scratch, n_scanned: int) -> None:
-    """Count the rows within each lane's limit, and add up their targets."""
-    limit = load(scratch.limits, 0)
-    total = count = splat(np.int32(0))
-    for batch in range(n_scanned):
-        first = np.int64(scratch.shells.batches[batch])
-        for item in range(BATCH):
-            near = load(scratch.keys, (batch * BATCH + item) * LANES) < limit
-            value = spread(target.fixed, first + item)
-            total = where(near, total + value, total)
-            count = where(near, count + splat(np.int32(1)), count)
-    store(scratch.sums, 0, total)
-    store(scratch.counts, 0, count)
+def _keep_tags(top: Any, spill: NDArray[Any] | None, mask: Any, tags: Places) -> None:
+    offset = 0
+    if spill is not None:
+        for _ in range(len(spill)):
+            store(tags, offset, low_bits(load(spill, offset), mask))
+            offset += LANES
+    for key in top:
+        store(tags, offset, low_bits(key, mask))
+        offset += LANES
+
+
+@inline
+def _sum_tagged(target: _Target, scratch: _Scratch, places: Places) -> None:
+    """Add up the targets of the rows that each lane's first k keys name."""
+    tags = scratch.tags
+    slots = range(len(tags) - 1 - target.k, len(tags) - 1)
+    if len(target.positions):
+        for slot in slots:
+            for lane in range(LANES):
+                tags[slot, lane] = places[tags[slot, lane]]
+    low = high = splat(0.0)
+    for slot in slots:
+        low = low + gather(target.values, tags, slot * LANES)
+        high = high + gather(target.values, tags, slot * LANES + _DOUBLES)
+    store(scratch.sums, 0, low)
+    store(scratch.sums, _DOUBLES, high)
 
 
 @helper
-def _exact_error(
-    tree: Tree,
+def _sum_exactly(
     target: _Target,
     scratch: _Scratch,
-    columns: Columns,
-    column: int,
-    lane: int,
+    field: _Field,
+    entrant: int,
     row: int,
-    n_scanned: int,
+    scanned: Places,
 ) -> float:
-    """Choose one lane's neighbours in float64, from the rows within its limit."""
-    k, nearest, start = target.k, scratch.nearest, columns.starts[column]
-    own = columns.values[start + columns.rows[row]]
+    """Choose one lane's neighbours in float64, and add up their targets."""
+    shells, nearest, columns = scratch.shells, scratch.nearest, field.columns
+    tile, lane = np.uint64(entrant // LANES), np.uint64(entrant % LANES)
+    start = columns.starts[field.entrants[entrant]]
+    own, limit = field.tiles[tile, row, lane], scratch.limits[0, lane]
     n_found = 0
-    for at in range(n_scanned * BATCH):
-        if scratch.keys[at, lane] < scratch.limits[lane]:
-            other = scratch.shells.batches[at // BATCH] + at % BATCH
-            distance = 0.0
-            if scratch.counts[lane] > k:
-                for dim in range(len(tree.points)):
-                    step = tree.points[dim, other] - tree.points[dim, row]
-                    distance += step * step
-                step = columns.values[start + columns.rows[other]] - own
-                distance += step * step
-            slot = n_found
+    for place in scanned:
+        step = field.tiles[tile, place, lane] - own
+        if shells.rounded[place] + step * step < limit:
+            exact = columns.values[start + columns.rows[place]]
+            exact -= columns.values[start + columns.rows[row]]
+            distance, slot = shells.distances[place] + exact * exact, n_found
             while slot and nearest[0, slot - 1] > distance:
                 nearest[0, slot] = nearest[0, slot - 1]
                 nearest[1, slot] = nearest[1, slot - 1]
                 slot -= 1
-            nearest[0, slot], nearest[1, slot] = distance, target.values[other]
-            n_found = min(n_found + 1, k)
+            nearest[0, slot], nearest[1, slot] = distance, target.values[place]
+            n_found = min(n_found + 1, target.k)
     total = 0.0
-    for slot in range(k):
+    for slot in range(target.k):
         total += nearest[1, slot]
-    return target.values[row] - total / k
+    return total
 
 
-@helper
+@inline
 def _drop_losers(field: _Field, n_running: int) -> int:
     """Hand the lanes of columns beyond their limits to the last running ones."""
     entrants, tiles = field.entrants, field.tiles
+    totals, limits = field.totals, field.limits
     for lane in range(n_running - 1, -1, -1):
-        if field.totals[entrants[lane]] > field.limits[entrants[lane]]:
+        if totals[np.uint64(lane)] > limits[np.uint64(lane)]:
             n_running -= 1
             entrants[lane] = entrants[n_running]
+            totals[lane], limits[lane] = totals[n_running], limits[n_running]
             if lane < n_running:
-                to_tile, to_lane = lane // LANES, lane % LANES
-                tile, last = n_running // LANES, n_running % LANES
+                to_tile, to_lane = np.uint64(lane // LANES), np.uint64(lane % LANES)
+                tile, last = np.uint64(n_running // LANES), np.uint64(n_running % LANES)
                 for row in range(tiles.shape[1]):
                     tiles[to_tile, row, to_lane] = tiles[tile, row, last]
     return n_running
@@ -249,34 +267,33 @@ def _race(
     rows: Ints,
     n_running: int,
 ) -> Any:
-    scale = target.unit / target.k
     interval = _ROWS_PER_CHECK + len(tree.order) // 256
+    share = splat(1.0 / target.k)
     for visit in range(len(rows)):
         if visit % interval == 0:
             n_running = _drop_losers(field, n_running)
             if n_running == 0:
                 break
         row = rows[visit]
-        n_listed = begin(scratch.shells)
-        row_error = 0.0
+        listed, n_listed = begin(scratch.shells, row), 0
+        own, row_error = spread(target.values, row), splat(0.0)
         for tile in range((n_running + LANES - 1) // LANES):
-            n_listed, n_scanned = _scan(tree, scratch, field.tiles, tile, row, n_listed)
-            _sum_neighbors(target, scratch, n_scanned)
-            for lane in range(min(LANES, n_running - tile * LANES)):
-                column = np.uint64(field.entrants[np.uint64(tile * LANES + lane)])
-                error = target.values[row] - scratch.sums[lane] * scale
-                if field.exact or scratch.counts[lane] != target.k:
-                    error = _exact_error(
-                        tree,
-                        target,
-                        scratch,
-                        field.columns,
-                        column,
-                        lane,
-                        row,
-                        n_scanned,
-                    )
-                field.totals[column] += error * error
-                row_error += error * error
-        field.row_errors[tree.order[row]] = row_error
+            n_listed, n_scanned = _scan(
+                tree, target, scratch, listed, field.tiles[tile], row, n_listed
+            )
+            _sum_tagged(target, scratch, listed[0])
+            limits, overrun = scratch.limits, n_scanned * BATCH > target.mask + 1
+            if overrun or any_lane(load(limits, LANES) < load(limits, 0)):
+                scanned = listed[0][: n_scanned * BATCH]
+                for lane in range(min(LANES, n_running - tile * LANES)):
+                    if overrun or limits[1, lane] < limits[0, lane]:
+                        scratch.sums[lane] = _sum_exactly(
+                            target, scratch, field, tile * LANES + lane, row, scanned
+                        )
+            for first in range(0, LANES, _DOUBLES):
+                error = own - load(scratch.sums, first) * share
+                at = tile * LANES + first
+                store(field.totals, at, load(field.totals, at) + error * error)
+                row_error = row_error + error * error
+        store(field.row_errors, row * _DOUBLES, row_error)
     return n_running

@@ -1,14 +1,13 @@
-"""The k-th smallest of a stream of distances, in every lane at once.
+"""The k smallest of a stream of distances, in every lane at once.
 
-`top` is a sorted tuple of `SLOTS` vectors that stays in registers, and its last
-entry is the k-th smallest so far. A smaller k starts with zeros in the first
-slots. A larger k keeps its ``k - SLOTS`` smallest values in the array `spill`.
-Distances arrive `BATCH` at a time and pass through a comparator network, so that
-no branch depends on one lane.
+`top` is a sorted tuple of vectors that stays in registers, and its last entry is the
+k-th smallest so far. A k below its length starts with zeros in the first slots. A
+larger k keeps its smallest values in the array `spill`. Distances arrive `BATCH` at
+a time and pass through a comparator network, so that no branch depends on one lane.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -22,14 +21,11 @@ from .lanes import (
     emit_minimum,
     lane_count,
     load,
-    loader,
     maximum,
     minimum,
     store,
 )
 from .tree import BATCH
-
-SLOTS = 10
 
 
 def _merge_pairs(wires: list[int]) -> Iterator[tuple[int, int]]:
@@ -84,45 +80,56 @@ def _merge(_: Any, top: Any, batch: Any) -> Any:
         _emit_network(builder, new, _sort_pairs(list(range(BATCH))))
         for place, value in enumerate(new, 1):
             kept[-place] = emit_minimum(builder, kept[-place], value)
-        _emit_network(builder, kept, _bitonic_pairs(SLOTS))
+        _emit_network(builder, kept, _bitonic_pairs(len(kept)))
         return context.make_tuple(builder, top, kept)
 
     return top(top, batch), emit
 
 
-_load_top = loader(SLOTS)
-_load_batch = loader(BATCH)
+class Stream(NamedTuple):
+    """What a stream starts from. Its types choose the code that is compiled."""
+
+    first: NDArray[Any]  # (n_slots, n_lanes)
+    spill: NDArray[Any] | None  # (k - n_slots, n_lanes)
 
 
-def new_spill(k: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Allocate rows for: the first `top`, one batch, and what `top` cannot hold."""
-    spill = aligned((BATCH + max(k, SLOTS), lane_count(dtype)), dtype)
-    spill[:] = np.inf
-    spill[: max(SLOTS - k, 0)] = 0
-    return spill
-
-
-@inline
-def start(spill: NDArray[Any]) -> Any:
-    """Begin a new stream."""
-    for slot in range(SLOTS + BATCH, len(spill)):
-        store(spill, slot * spill.shape[1], load(spill, (SLOTS - 1) * spill.shape[1]))
-    return _load_top(spill, 0)
+def new_stream(k: int, n_slots: int, dtype: DTypeLike) -> Stream:
+    """Prepare to find the k smallest with a `top` of some length."""
+    rows = aligned((max(k, n_slots), lane_count(dtype)), dtype)
+    rows[:] = np.inf
+    rows[: max(n_slots - k, 0)] = 0
+    return Stream(rows[:n_slots], rows[n_slots:] if k > n_slots else None)
 
 
 @inline
-def push(top: Any, spill: NDArray[Any], distances: NDArray[Any], offset: int) -> Any:
-    """Add the batch of vectors at ``distances.flat[offset:]`` to the stream."""
-    if len(spill) == SLOTS + BATCH:
-        return _merge(top, _load_batch(distances, offset))
-    width = spill.shape[1]
-    for item in range(BATCH):
-        store(spill, (SLOTS + item) * width, load(distances, offset + item * width))
-    for slot in range(SLOTS + BATCH, len(spill)):
-        held = load(spill, slot * width)
-        for item in range(BATCH):
-            value = load(spill, (SLOTS + item) * width)
-            store(spill, (SLOTS + item) * width, maximum(held, value))
-            held = minimum(held, value)
-        store(spill, slot * width, held)
-    return _merge(top, _load_batch(spill, SLOTS * width))
+def clear(spill: NDArray[Any] | None) -> None:
+    """Empty the spill for a new stream."""
+    if spill is not None:
+        for slot in range(len(spill)):
+            for lane in range(spill.shape[1]):
+                spill[slot, lane] = np.inf
+
+
+@inline
+def new_batch(filler: Any) -> Any:
+    """Make a batch, to be filled by `BATCH` calls of `shift_in`."""
+    return filler, filler, filler, filler, filler, filler, filler, filler
+
+
+@inline
+def shift_in(batch: Any, value: Any) -> Any:
+    """Append a value and drop the oldest. Unlike an array, this stays in registers."""
+    return batch[1:] + (value,)
+
+
+@inline
+def push(top: Any, spill: NDArray[Any] | None, batch: Any) -> Any:
+    """Add a batch of vectors to the stream."""
+    if spill is not None:
+        for slot in range(len(spill)):
+            held = load(spill, slot * spill.shape[1])
+            for _ in range(BATCH):
+                held, larger = minimum(held, batch[0]), maximum(held, batch[0])
+                batch = shift_in(batch, larger)
+            store(spill, slot * spill.shape[1], held)
+    return _merge(top, batch)

@@ -26,7 +26,8 @@ class Tree(NamedTuple):
     """Rows in tree order. Node i has children 2i and 2i + 1, and the root is 1.
 
     A position in that order is a *place*. The last batch is filled up with copies
-    of a row. Their clock is infinite, and kernels must not count them.
+    of a row. Their clock is infinite, and kernels must not count them. In one
+    dimension the places are fully sorted.
     """
 
     n_rows: int
@@ -52,6 +53,8 @@ def build_tree(points: Floats, exclusion: Exclusion) -> Tree:
         np.zeros((n_nodes, 2), np.int64),
         np.empty((n_nodes, n_dims, 2)),
     )
+    if n_dims == 1:
+        tree.order[:n_rows] = points[0].argsort()
     _grow(tree, np.ascontiguousarray(points), exclusion.clock)
     return tree
 
@@ -96,9 +99,10 @@ def _grow(tree: Tree, points: Floats, clock: Ints) -> None:
         n_batches = (spans[node, 1] - first) // BATCH
         if n_batches > 1:
             middle = first + n_batches // 2 * BATCH
-            for place in range(first, stop):
-                keys[place] = points[widest, np.uint64(order[place])]
-            _partition(order, keys, first, stop - 1, middle)
+            if n_dims > 1:
+                for place in range(first, stop):
+                    keys[place] = points[widest, np.uint64(order[place])]
+                _partition(order, keys, first, stop - 1, middle)
             spans[2 * node, 0], spans[2 * node, 1] = first, middle
             spans[2 * node + 1, 0], spans[2 * node + 1, 1] = middle, spans[node, 1]
     for place in range(len(order)):

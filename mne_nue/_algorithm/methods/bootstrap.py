@@ -9,7 +9,7 @@ from ..._kernels.tree import Floats, Ints
 from ..search import Method, Search
 from ..settings import Term
 
-_SHUFFLED_VALUES = 2**21  # at a time, which bounds memory on long segments
+_TOGETHER = 32  # shuffles
 
 
 def draw_shuffles(
@@ -20,9 +20,8 @@ def draw_shuffles(
     They depend on the seed and the step alone, not on threads or channel order.
     """
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(step,)))
-    together = max(_SHUFFLED_VALUES // n_rows, 8)
-    for first in range(0, count, together):
-        shape = min(together, count - first), 2, 1
+    for first in range(0, count, _TOGETHER):
+        shape = min(_TOGETHER, count - first), 2, 1
         yield rng.permuted(np.tile(np.arange(n_rows), shape), axis=2)
 
 
@@ -33,7 +32,9 @@ def undo(values: Floats, shuffles: Ints) -> Columns:
     shuffled can be put back, and shared by all surrogates, if the others follow it.
     """
     result = np.empty(shuffles.shape)
-    np.put_along_axis(result, shuffles, values, axis=1)
+    lines = np.broadcast_to(values, result.shape)
+    for line, shuffle, shuffled in zip(result, shuffles, lines, strict=True):
+        line[shuffle] = shuffled
     return Columns.of(result)
 
 
@@ -42,7 +43,7 @@ class Bootstrap(Method):
 
     options = ("n_surrogates", "alpha", "rng")
 
-    def best_candidate(self, search: Search) -> Term:
+    def best_candidate(self, search: Search) -> Term | None:
         """Rank the candidates, and find the threshold for the best."""
         scores = self._scores(search)
         best = int(np.argmax(scores))
@@ -51,13 +52,19 @@ class Bootstrap(Method):
         shuffles = draw_shuffles(
             settings.rng, len(search.terms), settings.n_surrogates, len(column)
         )
-        null = [self._null(search, s[:, 0], column[s[:, 1]]) for s in shuffles]
+        level = 1 - settings.alpha
+        too_many = settings.n_surrogates - int((settings.n_surrogates - 1) * level)
+        null = np.empty(0)
+        for some in shuffles:
+            null = np.append(null, self._null(search, some[:, 0], column[some[:, 1]]))
+            if np.count_nonzero(null >= scores[best]) >= too_many:
+                return None  # the quantile cannot lie below the score any more
         return search.term(
             best,
             score=scores[best],
             msr=search.msr(best),
             evidence=scores[best],
-            threshold=np.quantile(np.concatenate(null), 1 - settings.alpha),
+            threshold=np.quantile(null, level),
         )
 
     def _scores(self, search: Search) -> Floats:

@@ -55,6 +55,6 @@ def _beats_surrogates(search: Search, rivals: Ints, msr: float) -> bool:
             np.arange(len(values))[:, None] * size + problem.candidates.starts[rivals]
         )
         heat = Columns(np.concatenate(values), starts.ravel(), problem.candidates.rows)
-        if search.race.any_within(heat, msr):
+        if np.isfinite(search.race.msr_within(heat, msr * (1 + 1e-9))).any():
             return False
     return True

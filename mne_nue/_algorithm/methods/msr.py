@@ -35,12 +35,9 @@ class PredictionError(Method):
             # With CMI in the score, a candidate that fails the stopping rule can win.
             ceiling = before - gamma if weight == 1 else np.inf
             handicaps = (bonus.max() - bonus) / weight
-            winner = search.race.best(
+            best, msr = search.race.best(
                 search.columns, handicaps, ceiling, _favourites(search, handicaps)
             )
-            if winner is None:
-                return None
-            best, msr, search.row_errors = winner
         score = bonus[best] - weight * msr
         return search.term(
             best, score=score, msr=msr, evidence=before - msr, threshold=gamma
