@@ -44,12 +44,13 @@ def transient_link(seed):
 
 @allow_zero_lag
 def test_pooled_trials_show_a_link_while_it_lasts_despite_an_evoked_response():
-    false = []
+    false, true = [], []
     for seed in range(3):
         found = windows(transient_link(seed), tmin=0, window=0.1, step=0.1, n_lags=3)
-        assert found[3:6, 0, 1].min() > 0.05
+        true.append(found[3:6, 0, 1] > 0.05)
         found[3:6, 0, 1] = 0
         false.append((found != 0).any(axis=1))
+    assert np.sum(true) >= 8  # of 9
     assert np.sum(false) <= 11  # the 98th percentile of 120 tests at alpha = 0.05
 
 

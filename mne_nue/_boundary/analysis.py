@@ -21,6 +21,7 @@ from .._algorithm.settings import Settings
 from .._algorithm.unmixing import ROWS_PER_CHANNEL, Unmixer
 from .._kernels.tree import Floats, Ints
 from .._log import info, warn
+from .blas import one_blas_thread
 from .layout import Cut, Layout, Part, check_pairs
 from .options import Options
 from .recording import Recording
@@ -68,7 +69,8 @@ class Analysis:
             self._live &= ~survey.flat_somewhere
         self._describe()
         if options.unmix:
-            self._unmixer = self._fit_unmixer(survey.spreads)
+            with one_blas_thread():
+                self._unmixer = self._fit_unmixer(survey.spreads)
         if for_surrogates and recording.n_items > 1:
             self._average_epochs()
 
@@ -149,8 +151,9 @@ class Analysis:
         live = self._live
         usable = usable_channels(pieces)[live]
         unmixed = [piece.copy() for piece in pieces]
-        for piece in unmixed:
-            piece[live] = self._unmixer.apply(piece[live], usable)
+        with one_blas_thread():
+            for piece in unmixed:
+                piece[live] = self._unmixer.apply(piece[live], usable)
         return unmixed
 
     def _response(self, cut: Cut) -> Floats | None:

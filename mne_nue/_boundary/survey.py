@@ -117,7 +117,7 @@ class Survey:
                 "such oversampled data predict themselves. Lower resample to about 2.5 "
                 "times the low-pass frequency, or raise lag_step."
             )
-        zero_lag = zero_lag_correlation(self._sample)
+        zero_lag = round(zero_lag_correlation(self._sample), 6)  # BLAS rounds the rest
         if zero_lag > STRONG_ZERO_LAG and not unmix:
             warn(
                 f"Channels show strong zero-lag correlation ({zero_lag:.2f} once their "

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from joblib.externals.loky import get_reusable_executor
+from threadpoolctl import threadpool_limits
 
 from mne_nue import _transfer_entropy
 from mne_nue._algorithm.entropy import embed
@@ -84,7 +85,7 @@ def test_processes_give_the_same_bits_and_stream(expected, tmp_path, monkeypatch
     try:
         with joblib.parallel_config(backend="loky", n_jobs=2):
             check_backend(expected, tmp_path, monkeypatch)
-        nested = joblib.Parallel(2)(
+        nested = joblib.Parallel(2, max_nbytes=None)(  # the same workers again
             joblib.delayed(estimate)(DATA, n_jobs=2, **RULES[name]) for name in expected
         )
     finally:
@@ -121,6 +122,15 @@ def test_dask_gives_the_same_bits_although_a_worker_dies(
     ):
         check_backend(expected, tmp_path, monkeypatch)
     assert (tmp_path / "died").exists()
+
+
+def test_unmixing_does_not_depend_on_the_threads_of_blas():
+    data, bits = np.random.default_rng(0).standard_normal((20, 1000)), []
+    for limit in 1, 2:
+        with threadpool_limits(limit):
+            analysis = prepare(arguments_for(data, unmix=True)).analysis
+            bits.append(next(analysis.segments())[1].data.tobytes())
+    assert bits[0] == bits[1]
 
 
 def test_calls_from_threads_give_the_same_bits_and_keep_the_log_level(capsys):
