@@ -79,7 +79,7 @@ def _preparation(facts: Facts) -> list[str]:
 def _segments(facts: Facts) -> list[str]:
     attrs, n = facts.attrs, facts.n_segments
     length = count(attrs["n_samples"], "sample")
-    if facts.n_windows:
+    if n_windows := facts.n_windows - facts.n_empty_windows:
         how = ""
         if n > 1:
             how = (
@@ -88,8 +88,8 @@ def _segments(facts: Facts) -> list[str]:
                 else f" of each of {n} segments"
             )
         return [
-            f"A network was estimated in {'each of ' * (facts.n_windows > 1)}"
-            f"{count(facts.n_windows, 'window')} ({attrs['window']:g} s long, in steps "
+            f"A network was estimated in {'each of ' * (n_windows > 1)}"
+            f"{count(n_windows, 'window')} ({attrs['window']:g} s long, in steps "
             f"of {attrs['step']:g} s){how}, with each channel standardised over the "
             "samples of that network."
         ]

@@ -9,9 +9,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from mne_connectivity.base import BaseConnectivity
 
-from .._results import get_embedding, networks
+from .._results import get_embedding, mean_network
+from .._storage import decode
 from ._canvas import add_note, finish, open_axes, say
-from ._channels import Channels, describe_mean, names_of, pick_channels
+from ._channels import Channels, names_of, pick_channels
 from ._colors import BLUE, LINES
 from ._labels import name_points
 from ._text import add_legend, plain
@@ -70,8 +71,9 @@ def plot_selection(
     >>> plt.close(fig)
     """
     terms, names = get_embedding(con), names_of(con)
-    n_searches = np.isfinite(networks(con)).any(axis=2).sum(axis=(0, 1))
-    targets = [i for i in pick_channels(names, picks) if n_searches[i]]
+    n_searches = int(np.count_nonzero(decode(con).weights))  # for each target
+    searched = np.isfinite(mean_network(con)).sum(axis=0)
+    targets = [i for i in pick_channels(names, picks) if searched[i]]
     if not targets:
         raise ValueError(
             "None of these channels was searched as a target. Choose picks among the "
@@ -79,11 +81,11 @@ def plot_selection(
         )
     by_target = {str(name): rows for name, rows in terms.groupby("target")}
     chosen = {names[i]: by_target.get(names[i], terms[:0]) for i in targets}
-    curves = [_mean_curve(chosen[names[i]], n_searches[i]) for i in targets]
+    curves = [_mean_curve(chosen[names[i]], n_searches) for i in targets]
 
     ax = open_axes(ax, 7, 4.2)
-    add_note(ax, describe_mean(con))
-    single = n_searches.max() == 1
+    single = n_searches == 1
+    add_note(ax, "" if single else f"Mean of {n_searches} searches for each target")
     if len(curves) > len(LINES):
         entries = _draw_many(ax, curves)
     else:

@@ -24,6 +24,16 @@ def test_in_a_mean_a_search_that_has_stopped_keeps_its_last_error():
     np.testing.assert_allclose(ax.lines[0].get_ydata(), [1, 0.7, (0.7 + 0.49) / 2])
 
 
+def test_a_mean_network_is_plotted_as_the_mean_of_its_segments():
+    data, _ = mne_nue.simulation.make_henon(600, rng=0)
+    epochs = np.array(np.split(data, 2, axis=1))
+    con = mne_nue.conditional_transfer_entropy(epochs, verbose=False)
+    first = mne_nue.get_embedding(con).query("target == '2' and step == 1")
+    ax = plot_selection(con, picks=2).axes[0]
+    assert ax.lines[0].get_ydata()[1] == pytest.approx(first["msr"].mean())
+    assert ax.get_title("left") == "Mean of 2 searches for each target"
+
+
 def test_many_targets_are_summarised_and_only_searched_ones_count():
     con = make_result(random_network(76), indices=([0] * 9, range(1, 10)))
     assert {"Each of 9 targets", "Median"} <= set(texts(plot_selection(con)))
