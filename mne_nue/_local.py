@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._algorithm.entropy import local_cte, prediction_error, storage
+from ._algorithm.entropy import local_cte, storage
+from ._algorithm.race import prediction_error
 from ._algorithm.segment import Segment
 from ._algorithm.settings import Settings, Term
 from ._boundary.analysis import Analysis
@@ -60,7 +61,10 @@ def _embeddings(
             found = terms.get((part.epoch, part.window, target), [])
             if found:
                 error = prediction_error(
-                    segment, found[0], target, analysis.settings.n_neighbors
+                    segment.present(target),
+                    segment.past(found[:1]),
+                    segment.exclusion,
+                    analysis.settings.n_neighbors,
                 )
                 _check_agreement(error, found[0].msr)
             yield part, segment, target, found

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from .._kernels.columns import Columns
-from .._kernels.first_step import pack_targets, single_errors
 from .._kernels.information import local_cmi
 from .._kernels.tree import Floats
 from .methods import method_for
@@ -26,15 +24,6 @@ def storage(segment: Segment, terms: Sequence[Term], target: int, k: int) -> flo
     """Estimate I(target; its own terms)."""
     own = [term for term in terms if term.source == target]
     return float(local_cte(segment, own, target, target, k).mean()) if own else 0.0
-
-
-def prediction_error(segment: Segment, term: Term, target: int, k: int) -> float:
-    """Give the MSR of a target from a single term."""
-    present = pack_targets(segment.present(target)[None])
-    errors = single_errors(
-        present, Columns.of(segment.past([term])), segment.exclusion, k
-    )
-    return float(errors[0, 0] / len(segment.rows))
 
 
 def embed(problem: Problem, target: int) -> Embedding:

@@ -8,6 +8,7 @@ for. Rows with large errors go first, to make that happen early. The result is e
 import numpy as np
 
 from .._kernels.columns import Columns, columns_per_pass
+from .._kernels.first_step import pack_targets, single_errors
 from .._kernels.prediction import LANES, Predictor
 from .._kernels.tree import Exclusion, Floats, Ints
 
@@ -25,27 +26,43 @@ class Race:
         self._predictor = Predictor(target, selected, exclusion, k)
         self._n_rows = len(target)
         self._places = np.arange(self._n_rows)
+        self._to_come = np.zeros(self._n_rows)  # the share of the error, by visit
         self.heat_size = columns_per_pass(self._n_rows, np.float32, _HEAT)
 
     def msr(self, columns: Columns) -> Floats:
         """Give the MSR of a few columns, and learn from them which rows are hard."""
         n_rows = self._n_rows
         totals, row_errors = self._predictor.errors(
-            columns, np.arange(n_rows), np.full(len(columns.starts), np.inf)
+            columns,
+            np.arange(n_rows),
+            np.full(len(columns.starts), np.inf),
+            np.ones(n_rows),
         )
         classes = np.empty(n_rows, np.uint8)
         classes[np.argsort(-row_errors)] = np.arange(n_rows) * _CLASSES // n_rows
         self._places = np.argsort(classes, kind="stable")
+        to_come = np.cumsum(row_errors[self._places[::-1]])[::-1]
+        self._to_come = to_come / (to_come[0] + 1e-300)
         return totals / n_rows
 
-    def msr_within(self, columns: Columns, ceilings: Floats | float) -> Floats:
-        """Give each column's MSR, or infinity if that is above its ceiling."""
+    def msr_within(
+        self, columns: Columns, ceilings: Floats | float, expected: float = 0.0
+    ) -> Floats:
+        """Give each column's MSR, or infinity if that is above its ceiling.
+
+        With `expected`, a column is also given up if it would pass its ceiling by
+        making that part of the usual errors in the rows to come. That is a forecast,
+        and so not exact.
+        """
         result = np.empty(len(columns.starts))
         limits = np.full(len(result), ceilings) * self._n_rows
         for first in range(0, len(result), self.heat_size):
             heat = slice(first, first + self.heat_size)
             result[heat], _ = self._predictor.errors(
-                columns.take(heat), self._places, limits[heat]
+                columns.take(heat),
+                self._places,
+                limits[heat],
+                1 - expected * self._to_come,
             )
         return result / self._n_rows
 
@@ -69,3 +86,14 @@ class Race:
             msr[heat] = self.msr_within(columns.take(heat), ceiling - handicaps[heat])
         winner = int(np.argmin(msr + handicaps))
         return winner, float(msr[winner])
+
+
+def prediction_error(
+    target: Floats, points: Floats, exclusion: Exclusion, k: int
+) -> float:
+    """Give the MSR of a target from ``(n_dims, n_rows)`` points."""
+    last = Columns.of(points[-1:])
+    if len(points) > 1:
+        return float(Race(target, points[:-1], exclusion, k).msr(last)[0])
+    errors = single_errors(pack_targets(target[None]), last, exclusion, k)
+    return float(errors[0, 0] / len(target))

@@ -25,6 +25,8 @@ class Search:
         self.candidates: Ints = np.flatnonzero(
             self.segment.sources_of(target)[problem.sources]
         )
+        self._weights: list[float] = []  # of the terms, in distances
+        self._candidate_weight = 1.0
         self._race: Race | None = None
         self._informer: Informer | None = None
 
@@ -39,10 +41,15 @@ class Search:
         return self.problem.candidates.take(self.candidates)
 
     @property
+    def points(self) -> Floats:
+        """The selected terms at their weights, as ``(n_terms, n_rows)``."""
+        return self.segment.past(self.terms) * np.array(self._weights)[:, None]
+
+    @property
     def race(self) -> Race:
         """The prediction errors given the selected terms, of which there are some."""
         if self._race is None:
-            selected = self.segment.past(self.terms)
+            selected = self.points / self._candidate_weight
             self._race = Race(self.present, selected, *self.neighborhood)
         return self._race
 
@@ -78,9 +85,14 @@ class Search:
             self._informer = Informer(given, *self.neighborhood)
         return self._informer
 
+    def weigh_candidates(self, weight: float) -> None:
+        """Make further terms count less in the distances that prediction goes by."""
+        self._candidate_weight, self._race = weight, None
+
     def add(self, term: Term) -> None:
         """Move a candidate into the embedding."""
         self.terms.append(term)
+        self._weights.append(self._candidate_weight)
         problem, left = self.problem, self.candidates
         self.candidates = left[
             (problem.sources[left] != term.source) | (problem.lags[left] != term.lag)
@@ -104,6 +116,10 @@ class Method(ABC):
         """Apply the stopping rule. A term without a threshold is not tested."""
         return bool(np.isnan(term.threshold) or term.evidence > term.threshold)
 
+    def review(self, search: Search) -> list[Term]:
+        """Give the embedding, once the search has stopped."""
+        return search.terms
+
 
 def select_terms(search: Search, method: Method) -> list[Term]:
     """Grow one target's embedding until the method's stopping rule is met."""
@@ -112,4 +128,4 @@ def select_terms(search: Search, method: Method) -> list[Term]:
         if best is None or not method.accepts(best, search):
             break
         search.add(best)
-    return search.terms
+    return method.review(search)

@@ -112,11 +112,12 @@ class Predictor:
         )
 
     def errors(
-        self, columns: Columns, places: Ints, limits: Floats
+        self, columns: Columns, places: Ints, limits: Floats, paces: Floats
     ) -> tuple[Floats, Floats]:
         """Sum each column's squared errors. A sum above its limit becomes infinite.
 
-        The rows are visited in the order of `places`, their numbers in the tree. Also
+        The rows are visited in the order of `places`, their numbers in the tree. Before
+        visit i, a column is dropped if it has passed ``paces[i]`` times its limit. Also
         returns the error at each place, summed over the columns that got there.
         """
         tree, n_running = self._tree, len(limits)
@@ -132,7 +133,7 @@ class Predictor:
         )
         shared = tree, self._target, self._scratch, field
         for start, stop in chunks(len(places), 2**30 // tiles[..., 0].size):
-            n_running = _race(*shared, places[start:stop], n_running)
+            n_running = _race(*shared, places[start:stop], paces[start:stop], n_running)
         totals = np.full(len(limits), np.inf)
         totals[field.entrants[:n_running]] = field.totals[:n_running]
         return np.where(totals > limits, np.inf, totals), field.row_errors.sum(axis=1)
@@ -241,12 +242,12 @@ def _sum_exactly(
 
 
 @inline
-def _drop_losers(field: _Field, n_running: int) -> int:
+def _drop_losers(field: _Field, pace: float, n_running: int) -> int:
     """Hand the lanes of columns beyond their limits to the last running ones."""
     entrants, tiles = field.entrants, field.tiles
     totals, limits = field.totals, field.limits
     for lane in range(n_running - 1, -1, -1):
-        if totals[np.uint64(lane)] > limits[np.uint64(lane)]:
+        if totals[np.uint64(lane)] > pace * limits[np.uint64(lane)]:
             n_running -= 1
             entrants[lane] = entrants[n_running]
             totals[lane], limits[lane] = totals[n_running], limits[n_running]
@@ -265,13 +266,14 @@ def _race(
     scratch: _Scratch,
     field: _Field,
     rows: Ints,
+    paces: Floats,
     n_running: int,
 ) -> Any:
     interval = _ROWS_PER_CHECK + len(tree.order) // 256
     share = splat(1.0 / target.k)
     for visit in range(len(rows)):
         if visit % interval == 0:
-            n_running = _drop_losers(field, n_running)
+            n_running = _drop_losers(field, paces[visit], n_running)
             if n_running == 0:
                 break
         row = rows[visit]
