@@ -40,7 +40,8 @@ print(epochs)
 # These are the paper's settings: 100 Hz, which is our default, eight lags, and a fixed
 # ``gamma``. With ``combine=None`` each segment keeps its own network, which the
 # statistics will need. Neighbouring contacts also pick up the same activity, which
-# brings a warning about zero-lag correlation. The paper did not unmix, so nor do we.
+# brings a warning about zero-lag correlation. The paper did not unmix, and neither
+# do we.
 
 cons = {
     condition: mne_nue.conditional_transfer_entropy(
@@ -50,8 +51,8 @@ cons = {
 }
 
 # %%
-# The figures average over the eight segments. A source that drives many targets shows
-# as a dark row.
+# The figures average over the eight segments. Before a seizure there are hardly any
+# links. During one they gather in the first rows and the last.
 
 fig, axes = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
 for ax, (condition, con) in zip(axes, cons.items(), strict=True):
@@ -62,7 +63,8 @@ plt.show()
 # %%
 # Which electrodes send the most?
 # -------------------------------
-# An electrode's outflow is the sum of its row.
+# An electrode's outflow is the sum of its row. Most of the large ictal outflows are in
+# the resected zone, but not all of them.
 
 fig, axes = plt.subplots(2, sharey=True, figsize=(11, 6), layout="constrained")
 for ax, (condition, con) in zip(axes, cons.items(), strict=True):
@@ -120,7 +122,7 @@ found.round(3)
 # labelled in 128 ways, if exchanging all the labels at once counts as the same. We try
 # the 127 wrong ones.
 
-ictal, preictal = cons["ictal"].get_data(), cons["preictal"].get_data()
+ictal, preictal = (cons[name].get_data("raveled") for name in ("ictal", "preictal"))
 hits = []
 for swaps in list(product([False, True], repeat=7))[1:]:
     swap = np.array([False, *swaps])[:, np.newaxis]
