@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.columns import Columns
 from .._kernels.first_step import pack_targets, single_errors
 from .._kernels.tree import Floats
 from .segment import Segment
 from .settings import Settings
-from .surrogates import make_surrogate
+from .surrogates import surrogate_order
 
 _SHARE = 64  # candidates that one thread takes on at a time
 
@@ -39,12 +38,17 @@ class Problem:
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.segment, self.settings, self.targets)
 
-    def surrogate(self, index: int, count: int) -> Columns:
-        """Give the candidates of a surrogate, or the real ones for index 0."""
+    def surrogate(self, index: int, count: int, channels: Any = slice(None)) -> Floats:
+        """Give channels of surrogate `index` out of `count`, or the real ones for 0."""
         if index == 0:
-            return self.candidates
-        data = make_surrogate(self.segment, index, count, self.settings.max_lag)
-        return self.candidates._replace(values=data.ravel())
+            return self.segment.data[channels]
+        order = surrogate_order(
+            self.segment.lengths, index, count, self.settings.max_lag
+        )
+        if self.segment.evoked is None:
+            return self.segment.data[channels].take(order, axis=1)
+        evoked = self.segment.evoked[channels]  # stays where it is
+        return evoked + (self.segment.data[channels] - evoked).take(order, axis=1)
 
     def first_errors(self, target: int, index: int = 0, count: int = 0) -> Floats:
         """Give the MSR of each candidate alone, in the data or in a surrogate."""
@@ -60,7 +64,9 @@ class Problem:
                 if key not in self._shares and lock.acquire(blocking=wait):
                     try:
                         if key not in self._shares:
-                            columns = columns or self.surrogate(index, count)
+                            columns = columns or self.candidates._replace(
+                                values=self.surrogate(index, count).ravel()
+                            )
                             self._shares[key] = single_errors(
                                 self._packed_targets,
                                 columns.take(slice(key[2], key[2] + _SHARE)),

@@ -9,35 +9,31 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._kernels.tree import Floats, Ints
-from .segment import Segment
+from .._kernels.tree import Ints
 
 _N_BLOCKS = 5
 
 
-def make_surrogate(segment: Segment, index: int, count: int, max_lag: int) -> Floats:
-    """Make surrogate number `index`, from 1, out of `count`.
+def surrogate_order(
+    lengths: tuple[int, ...], index: int, count: int, max_lag: int
+) -> Ints:
+    """Order the samples of some pieces for surrogate `index`, from 1, out of `count`.
 
     Pieces of one length are exchanged whole, which keeps what is locked to their
     start. When they are too few for that alone, samples also move within pieces.
-    The evoked response stays where it was.
     """
-    lengths = segment.lengths
     n_turns = len(lengths) if len(set(lengths)) == 1 else 1
     if n_turns > count:
         turn, move, n_moves = index * n_turns // (count + 1), 0, 0
     else:
         (move, turn), n_moves = divmod(index, n_turns), count // n_turns
     starts = np.roll(np.cumsum((0, *lengths[:-1])), turn)
-    order = np.concatenate(
+    return np.concatenate(
         [
             start + _rearrange(length, move, n_moves, max_lag)
             for start, length in zip(starts, lengths, strict=True)
         ]
     )
-    if segment.evoked is None:
-        return segment.data.take(order, axis=1)
-    return segment.evoked + (segment.data - segment.evoked).take(order, axis=1)
 
 
 def _rearrange(length: int, move: int, n_moves: int, max_lag: int) -> Ints:

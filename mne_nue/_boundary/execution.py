@@ -1,7 +1,7 @@
 """Run the search over segments and targets, on whatever joblib is set up to use."""
 
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, suppress
 from functools import partial
@@ -44,13 +44,13 @@ def check_n_jobs(n_jobs: Any) -> None:
 
 def _work(
     number: int,
-    function: Callable[[Problem, int], Any],
+    function: Callable[..., Any],
     problem: Problem,
-    targets: tuple[int, ...],
+    arguments: list[tuple[Any, ...]],
     context: Callable[[], AbstractContextManager[None]],
 ) -> tuple[int, list[Any]]:
     with context():
-        return number, [function(problem, target) for target in targets]
+        return number, [function(problem, *further) for further in arguments]
 
 
 def _workers(analysis: Analysis, n_jobs: int | None) -> tuple[int, bool]:
@@ -97,11 +97,14 @@ def _answers(calls: Iterator[Any], n_workers: int) -> Generator[Any, None, None]
 def run(
     analysis: Analysis,
     targets: Sequence[int],
-    function: Callable[[Problem, int], Any],
+    function: Callable[..., Any],
     n_jobs: int | None,
     checkpoints: Checkpoints | None = None,
+    extras: Mapping[tuple[int, int], tuple[Any, ...]] | None = None,
 ) -> Generator[tuple[Part, int, Any], None, None]:
     """Yield ``function(problem, target)`` for every part and target, in any order.
+
+    `extras` holds further arguments, by epoch and target.
 
     Threads share a segment's problem, and take one target at a time. Processes get
     the segment with several targets. Only a few segments are in memory at once.
@@ -129,7 +132,10 @@ def run(
                 some, number = left[first : first + size], number + 1
                 pending[number] = _Task(part, path, some)
                 problem = shared if local else Problem(segment, settings, some)
-                yield joblib.delayed(_work)(number, function, problem, some, context)
+                further = [
+                    (t, *(extras[part.epoch, t] if extras else ())) for t in some
+                ]
+                yield joblib.delayed(_work)(number, function, problem, further, context)
 
     answers = _answers(calls(), n_workers)
 

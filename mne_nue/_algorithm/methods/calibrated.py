@@ -104,8 +104,7 @@ def _beats_surrogates(search: Search, rivals: Ints, msr: float) -> bool:
     for first in range(0, count, together):
         some = [problem.surrogate(i, count) for i in indices[first : first + together]]
         starts = np.arange(len(some))[:, None] * size + real.starts
-        values = np.concatenate([surrogate.values for surrogate in some])
-        heat = Columns(values, starts.ravel(), real.rows)
+        heat = Columns(np.concatenate(some, axis=None), starts.ravel(), real.rows)
         if np.isfinite(search.race.msr_within(heat, msr, expected)).any():
             return False
     return True

@@ -1,11 +1,12 @@
 """The paper's simulated experiments: which cells there are, and one run of each."""
 
 import time
-import warnings
 from typing import NamedTuple
 
 import mne_nue
 from mne_nue import simulation
+
+from ..recordings import quietly
 
 LENGTHS = (32, 64, 128, 256, 512, 1024)
 COUPLINGS = (0.2, 0.4, 0.6, 0.8)
@@ -59,9 +60,7 @@ def run(cell, seed):
     elif cell.method != "aic":
         arguments.update(rng=seed)
     start = time.process_time()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*zero-lag")  # mixed on purpose
-        con = mne_nue.conditional_transfer_entropy(data, verbose="error", **arguments)
+    con = quietly(mne_nue.conditional_transfer_entropy, data, **arguments)
     seconds = time.process_time() - start
     terms = len(mne_nue.get_embedding(con))
     return simulation.score_network(con, truth) | dict(terms=terms, seconds=seconds)

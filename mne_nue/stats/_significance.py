@@ -1,0 +1,219 @@
+"""A p-value for each link, from surrogates that keep each channel's dynamics."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from math import ceil
+from os import PathLike
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.stats import false_discovery_control
+
+from .._algorithm.entropy import embed
+from .._algorithm.evidence import source_scores
+from .._algorithm.settings import Embedding
+from .._boundary.analysis import Analysis
+from .._boundary.execution import run
+from .._boundary.layout import Part
+from .._boundary.options import choice
+from .._boundary.request import prepare
+from .._boundary.wrapping import collect, wrap
+from .._docs import fill_doc
+from .._log import info, log_level, warn
+from .._results import mean_network, selected
+
+_FEWEST_SURROGATES = 9  # in each segment
+_DRAWS = 1000  # of one surrogate from each segment, or more for a small alpha
+_UNIT = 2.0**-14  # scores are summed as integers, whose order does not matter
+
+
+@fill_doc
+def link_significance(
+    data: Any,
+    names: Sequence[str] | None = None,
+    indices: tuple[Any, Any] | None = None,
+    sfreq: float | None = None,
+    *,
+    correction: Literal["fwe", "fdr"] | None = "fwe",
+    method: str = "msr",
+    picks: Any = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    resample: float | None = 100.0,
+    duration: float | None = 10.0,
+    combine: Literal["mean", "pool"] = "mean",
+    n_lags: int = 5,
+    lag_step: int = 1,
+    n_neighbors: int = 10,
+    theiler: int = 0,
+    msr_weight: float = 1.0,
+    gamma: float | Literal["auto"] = "auto",
+    n_surrogates: int = 100,
+    alpha: float = 0.05,
+    unmix: bool = False,
+    cache_dir: str | PathLike[str] | None = None,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool | str | int | None = None,
+) -> pd.DataFrame:
+    """Estimate a network, and test each of its links.
+
+    In each segment, a source's best lag has to predict the target better than the
+    best lag of its surrogates does, given the other selected terms. Surrogates are
+    the source shifted in time or taken from another epoch, with any evoked response
+    left in place. The evidence is summed over segments. Every link that the search
+    could have found counts in the correction, not only those that it did find.
+
+    Parameters
+    ----------
+    {data}
+    correction : "fwe" | "fdr" | None
+        Across the requested links, control the chance of any false one (by the
+        maximum statistic), the false discovery rate (Benjamini and Hochberg), or
+        nothing.
+    {selection}
+    duration : float | None
+        For a ``Raw``: the length of a segment, as in
+        :func:`~mne_nue.conditional_transfer_entropy`.
+    combine : "mean" | "pool"
+        Test the average of one network for each epoch, or one network from all.
+    {search}
+    n_surrogates : int
+        The number of surrogates, shared among the segments with at least 9 for each.
+        Also the number of shuffles for ``"bootstrap"`` and ``"la"``.
+    alpha : float
+        The level for ``significant``, and for the tests within the search.
+    {unmix}
+    cache_dir : path-like | None
+        A folder that keeps the finished searches. The surrogates are not kept.
+    {running}
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row for each requested link between two channels: ``source``, ``target``,
+        ``cte`` (nats), the corrected ``p_value``, and whether that is at most
+        ``alpha`` (``significant``). A link that no segment selected has p = 1.
+
+    Examples
+    --------
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_nonlinear_ar(512, rng=0)
+    >>> table = mne_nue.stats.link_significance(data, verbose=False)
+    >>> table.query("significant")[["source", "target"]].to_numpy().tolist()
+    [['0', '1'], ['0', '2'], ['0', '3'], ['1', '2'], ['3', '4']]
+    """
+    return _test_links(locals())
+
+
+def _test_links(arguments: Mapping[str, Any]) -> pd.DataFrame:
+    correction = choice("correction", arguments["correction"], ("fwe", "fdr", None))
+    choice("combine", arguments["combine"], ("mean", "pool"))
+    with log_level(arguments["verbose"]):
+        analysis, indices, targets, checkpoints = prepare(
+            arguments, for_significance=True
+        )
+        names, alpha = (
+            np.array(analysis.recording.names, object),
+            analysis.settings.alpha,
+        )
+        pairs = (
+            np.indices((len(names),) * 2).reshape(2, -1) if indices is None else indices
+        )
+        pairs = np.array(pairs)[:, pairs[0] != pairs[1]]
+        count = _count_surrogates(analysis)
+
+        answers = run(analysis, targets, embed, arguments["n_jobs"], checkpoints)
+        with closing(answers):
+            embeddings = list(answers)
+        con = wrap(analysis, collect(analysis, embeddings), indices)
+        links, repeats = np.unique(pairs, axis=1, return_inverse=True)
+        found = selected(con)[0, 0, links[0], links[1]]
+        p_values = np.ones(len(found))
+        if found.any():
+            sums = _sum_scores(analysis, embeddings, links, count, arguments["n_jobs"])
+            p_values = _p_values(*sums, found, correction)
+    p_values = p_values[repeats.ravel()]
+    return pd.DataFrame(
+        {
+            "source": names[pairs[0]],
+            "target": names[pairs[1]],
+            "cte": mean_network(con)[pairs[0], pairs[1]],
+            "p_value": p_values,
+            "significant": p_values <= alpha,
+        }
+    )
+
+
+def _count_surrogates(analysis: Analysis) -> int:
+    """Share the surrogates among the segments."""
+    settings, n_segments = analysis.settings, len(analysis.layout.parts)
+    count = max(ceil(settings.n_surrogates / n_segments), _FEWEST_SURROGATES)
+    if n_segments * np.log(count + 1) < -np.log(settings.alpha) - 1e-9:
+        warn(
+            f"n_surrogates={settings.n_surrogates} is too few for a p-value of "
+            f"alpha={settings.alpha:g}. Use at least {ceil(1 / settings.alpha)}."
+        )
+    return count
+
+
+def _sum_scores(
+    analysis: Analysis,
+    embeddings: list[tuple[Part, int, Embedding]],
+    links: NDArray[np.int64],
+    count: int,
+    n_jobs: int | None,
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Sum each link's claims over the segments, and likewise its scores in each draw.
+
+    A draw takes the data or one surrogate from each segment. The first takes the data.
+    """
+    settings, parts = analysis.settings, analysis.layout.parts
+    draws = np.arange(1 + count)[None]
+    if len(parts) > 1:
+        shape = len(parts), max(_DRAWS, ceil(10 / settings.alpha))
+        draws = np.random.default_rng(settings.rng or 0).integers(1 + count, size=shape)
+        draws[:, 0] = 0
+    columns = {t: np.flatnonzero(links[1] == t) for t in set(links[1].tolist())}
+    extras = {
+        (part.epoch, target): (embedding.terms, links[0, columns[target]], count)
+        for part, target, embedding in embeddings
+        if target in columns
+    }
+    total_length = sum(part.length for part in parts)
+    claims = np.zeros(links.shape[1], np.int64)
+    sums = np.zeros((links.shape[1], draws.shape[1]), np.int32)
+    info(f"Testing against {count} surrogates of each segment")
+    answers = run(analysis, sorted(columns), source_scores, n_jobs, extras=extras)
+    with closing(answers):
+        for part, target, (scores, claimed) in answers:
+            weight = (part.length / total_length) ** 0.5 / _UNIT
+            drawn = np.rint(weight * scores.T).astype(np.int32)[:, draws[part.epoch]]
+            sums[columns[target]] += drawn
+            claims[columns[target]] += np.rint(weight * claimed).astype(np.int64)
+    return claims, sums
+
+
+def _p_values(
+    claims: NDArray[Any], sums: NDArray[Any], found: NDArray[Any], correction: Any
+) -> NDArray[np.float64]:
+    """Compare the claims of the links that were found with the sums of the draws."""
+    p_values = np.ones(len(claims))
+    if correction == "fwe":
+        # Step down: a link is compared with itself and the links that claim less.
+        order = np.lexsort((claims, found))
+        largest = np.maximum.accumulate(sums[order], axis=0)
+        shares = np.where(
+            found[order], (largest >= claims[order, None]).mean(axis=1), 1
+        )
+        p_values[order] = np.maximum.accumulate(shares[::-1])[::-1]
+        return p_values
+    # All scores are standardised, so the draws of the links that were not found serve
+    # every link. That reaches smaller p-values than its own draws alone could.
+    shared, own = np.sort(sums[~found, 1:], axis=None), sums[found]
+    n_above = len(shared) - np.searchsorted(shared, claims[found])
+    n_above += (own >= claims[found, None]).sum(axis=1)
+    p_values[found] = n_above / (len(shared) + own.shape[1])
+    return false_discovery_control(p_values) if correction == "fdr" else p_values

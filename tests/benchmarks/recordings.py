@@ -1,0 +1,49 @@
+"""The real recordings that benchmarks use, from the folder in MNE_NUE_DATA."""
+
+import os
+import warnings
+from functools import cache
+from pathlib import Path
+
+import mne
+import numpy as np
+from scipy.stats import mannwhitneyu
+
+from mne_nue.datasets import kramer
+
+UNALTERED = (3, 4, 5, 7)
+SEIZURES = (*UNALTERED, 1, 2, 6, 8)
+RESECTED = np.isin(np.arange(1, 77), [1, 2, 3, 4, 9, 10, 11, 17, *range(70, 77)])
+
+
+def available():
+    return bool(os.environ.get("MNE_NUE_DATA"))
+
+
+def quietly(function, *arguments, **options):
+    """Call without the log, and without the warnings that these data are known for."""
+    with warnings.catch_warnings():
+        for known in ("zero-lag", "differ", "bridged", "are short", "oversampled"):
+            warnings.filterwarnings("ignore", f"(?s).*{known}", RuntimeWarning)
+        return function(*arguments, verbose="error", **options)
+
+
+@cache
+def kramer_epochs():
+    return quietly(kramer.load_epochs, Path(os.environ["MNE_NUE_DATA"]) / "kramer")
+
+
+def kramer_segment(seizure, period):
+    return kramer_epochs()[period][f"seizure == {seizure}"].get_data()[0]
+
+
+@cache
+def eeg():
+    path = Path(os.environ["MNE_NUE_DATA"]) / "eeg" / "S088R10.edf"
+    return mne.io.read_raw_edf(path, preload=True, verbose="error")
+
+
+def resection_auc(outflow):
+    """Tell how often a resected electrode sends more than another one."""
+    inside, outside = outflow[RESECTED], outflow[~RESECTED]
+    return float(mannwhitneyu(inside, outside)[0] / len(inside) / len(outside))
