@@ -14,6 +14,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))  # for figures from tests.ben
 # A tutorial's page shows its warnings, without the builder's file names.
 warnings.formatwarning = lambda text, kind, *_, **__: f"{kind.__name__}: {text}\n"
 
+mne.set_log_level("warning")  # no progress bars from the pages' figures
+
 project = "mne-nue"
 author = "the mne-nue developers"
 copyright = f"2026, {author}"
