@@ -29,6 +29,16 @@ def mean_network(con: Any) -> NDArray[np.float64]:
     return np.where(counts > 0, np.nansum(values, axis=(0, 1)), np.nan) / counts.clip(1)
 
 
+def sum_flow(links: NDArray[np.float64], measure: str) -> NDArray[np.float64]:
+    """Sum ``(..., source, target)`` by channel; NaN where no link was requested."""
+    links = np.where(np.eye(links.shape[-1], dtype=bool), np.nan, links)
+    if measure == "inflow":
+        links = links.swapaxes(-1, -2)
+    elif measure == "net":
+        links = np.concatenate([links, -links.swapaxes(-1, -2)], axis=-1)
+    return np.where(np.isnan(links).all(axis=-1), np.nan, np.nansum(links, axis=-1))
+
+
 def selected(con: Any) -> NDArray[np.bool_]:
     """Mark the selected links among `networks`, also those estimated at exactly 0."""
     values = networks(con)
@@ -180,8 +190,7 @@ def information_flow(con: Any) -> pd.DataFrame:
     '0'
     """
     mean = mean_network(con)
-    np.fill_diagonal(mean, 0)
-    outflow, inflow = np.nansum(mean, axis=1), np.nansum(mean, axis=0)
+    outflow, inflow = (np.nan_to_num(sum_flow(mean, m)) for m in ("outflow", "inflow"))
     return pd.DataFrame(
         {"outflow": outflow, "inflow": inflow, "net": outflow - inflow},
         index=pd.Index(_names(con), name="channel"),

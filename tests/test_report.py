@@ -157,7 +157,7 @@ def test_cautions_are_drawn_from_the_data(spoil, heading):
 @pytest.mark.parametrize(
     ("settings", "phrase"),
     [
-        ({}, "each of 19 surrogates"),
+        ({}, "surrogates or more, in which"),
         (dict(gamma=0.005), "more than γ = 0.005"),
         (dict(msr_weight=0.25), "0.75 times its conditional mutual information"),
         (dict(method="bootstrap"), "0.95 quantile of 100 surrogates"),

@@ -140,11 +140,11 @@ def test_window_in_a_bad_span_is_nan_and_the_others_are_untouched(sfreq, combine
     bad = [(0.9, 1.2), (2.5, 0.101), (2.603, 0.1)]
     keywords = dict(window=1, step=1, combine=combine)
     expected = warns_once(
-        "1 windows", estimate_time, as_raw(data, sfreq, bad=bad), **keywords
+        "in 1 of the windows", estimate_time, as_raw(data, sfreq, bad=bad), **keywords
     )
     data[:, sfreq : 2 * sfreq] = np.nan
     con = warns_once(
-        "1 windows", estimate_time, as_raw(data, sfreq, bad=bad), **keywords
+        "in 1 of the windows", estimate_time, as_raw(data, sfreq, bad=bad), **keywords
     )
     assert_same_bits(con, expected)
     empty = np.isnan(con.get_data("raveled")).reshape(9, 4)

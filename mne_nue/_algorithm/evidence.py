@@ -7,7 +7,9 @@ import numpy as np
 from .._kernels.columns import Columns
 from .._kernels.first_step import pack_targets, single_errors
 from .._kernels.tree import Floats, Ints
+from .methods import Calibrated, method_for
 from .problem import Problem
+from .proxies import is_proxy
 from .race import Race
 from .settings import Term
 
@@ -22,7 +24,7 @@ def source_scores(
     Returns ``(1 + count, n_sources)`` scores, the data's first, of which any is as
     likely as another to be the largest if a source tells nothing. Also returns what
     is claimed for each source. That is at most its score, because the search chose
-    the other terms to suit it, and at most 0 unless it was selected.
+    the other terms to suit it, and at most 0 unless it was selected and is no proxy.
     """
     scores = np.zeros((1 + count, len(sources)))
     selected = np.isin(sources, [term.source for term in terms])
@@ -39,7 +41,25 @@ def source_scores(
         if entry < len(others):
             final = _scores(problem, target, others, source, count)[0, 0]
             claims[at] = min(claims[at], final)
+        if _is_proxy(problem, target, terms, source[0]):
+            claims[at] = min(claims[at], 0)
     return scores, claims
+
+
+def _is_proxy(
+    problem: Problem, target: int, terms: Sequence[Term], source: int
+) -> bool:
+    """Tell whether a source only repeats the other terms, and so beats surrogates."""
+    segment, settings = problem.segment, problem.settings
+    own = np.array([term.source == source for term in terms])
+    return method_for(settings) is not Calibrated and is_proxy(  # that has dropped them
+        segment.present(target),
+        segment.past(terms),
+        own,
+        segment.exclusion,
+        settings.n_neighbors,
+        terms[-1].msr,
+    )
 
 
 def _scores(

@@ -54,7 +54,7 @@ class Problem:
         """Give the MSR of each candidate alone, in the data or in a surrogate."""
         with self._lock:
             if self._packed_targets is None:
-                present = self.segment.data[np.ix_(self.targets, self.segment.rows)]
+                present = np.array([self.segment.present(t) for t in self.targets])
                 self._packed_targets = pack_targets(present)
             keys = [(index, count, first) for first in range(0, len(self.lags), _SHARE)]
             locks = [self._share_locks.setdefault(k, threading.Lock()) for k in keys]

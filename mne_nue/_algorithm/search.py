@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.columns import Columns
 from .._kernels.information import Informer
-from .._kernels.tree import Floats, Ints
+from .._kernels.tree import Exclusion, Floats, Ints
 from .problem import Problem
 from .race import Race
 from .settings import Term
@@ -54,7 +54,7 @@ class Search:
         return self._race
 
     @property
-    def neighborhood(self) -> tuple:
+    def neighborhood(self) -> tuple[Exclusion, int]:
         """The Theiler window and the number of neighbours, as kernels take them."""
         return self.segment.exclusion, self.settings.n_neighbors
 

@@ -230,8 +230,8 @@ class Layout:
         n_empty = len(self.parts) * len(starts) - len(parts)
         if n_empty:
             warn(
-                f"{n_empty} windows hold too few good samples, and give no network "
-                "(NaN). They lie in bad spans, or at the start where no lags exist."
+                f"Too few good samples in {n_empty} of the windows, which give no "
+                "network (NaN). They lie in bad spans, or where no lags exist yet."
             )
         return parts
 

@@ -32,7 +32,7 @@ class Options:
     step: float | None = None
 
 
-def _reject(name: str, value: object, allowed: str, kind: type) -> Exception:
+def _reject(name: str, value: object, allowed: str, kind: Any) -> Exception:
     wrong_type = not isinstance(value, kind) and not isinstance(value, Real | str)
     return (TypeError if wrong_type else ValueError)(
         f"{name} must be {allowed}, got {value!r}."
@@ -64,11 +64,13 @@ def number(
 def choice(name: str, value: Any, allowed: tuple[Any, ...]) -> Any:
     """Check that a value is one of a few."""
     if not isinstance(value, str | None) or value not in allowed:
-        raise _reject(name, value, "one of " + ", ".join(map(repr, allowed)), str)
+        raise _reject(
+            name, value, "one of " + ", ".join(map(repr, allowed)), str | None
+        )
     return value
 
 
-def _seed(rng: Any) -> int | None:
+def check_rng(rng: Any) -> int | None:
     """Reduce `rng` to a number that can be stored, and passed back as `rng`."""
     if rng is None or (isinstance(rng, Integral) and 0 <= int(rng) < 2**63):
         return None if rng is None else int(rng)
@@ -115,9 +117,9 @@ def check_settings(
             "method."
         )
     if "rng" in used:
-        return replace(settings, rng=_seed(a["rng"]))
+        return replace(settings, rng=check_rng(a["rng"]))
     if a["rng"] is not None:  # no warning: the result is repeatable, as was asked
-        _seed(deepcopy(a["rng"]))
+        check_rng(deepcopy(a["rng"]))
         info(f"{rule} draws no random numbers, so rng has no effect")
     return settings
 

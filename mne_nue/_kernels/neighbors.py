@@ -203,7 +203,7 @@ def _count_on_lines(
                 )
         for row in range(n_rows):
             own, radius = lines[line, row], radii[line, row]
-            count = np.int64(bounds[1, row]) - np.int64(bounds[0, row])
+            count = int(np.int64(bounds[1, row]) - np.int64(bounds[0, row]))
             reach = exclusion.window
             for other in range(max(row - reach, 0), min(row + reach + 1, n_rows)):
                 if abs(clock[other] - clock[row]) <= reach:

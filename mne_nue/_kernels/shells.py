@@ -160,7 +160,7 @@ def _fill_pool(tree: Tree, shells: Shells, row: int, inner: float, outer: float)
             distance = shells.distances[place]
             shells.pool[size] = place
             size += np.uint64((inner <= distance) & (distance < outer))
-    return np.int64(size)
+    return int(np.int64(size))
 
 
 @inline
@@ -183,8 +183,8 @@ def _sort_pool(shells: Shells, size: int, places: Places, first: int) -> None:
     """Write the pool to ``places[first:]``, in order of its buckets."""
     buckets, ranks, cursors = shells.buckets, shells.ranks, shells.cursors
     n_batches = (size + BATCH - 1) // BATCH
-    for at in range(size, n_batches * BATCH):
-        buckets[at] = _N_BUCKETS
+    for spare in range(size, n_batches * BATCH):
+        buckets[spare] = _N_BUCKETS
     for index in range(_N_BUCKETS + 1):
         cursors[index] = 0
     for batch in range(n_batches):
@@ -208,12 +208,8 @@ def _sort_pool(shells: Shells, size: int, places: Places, first: int) -> None:
 def _extend_line(tree: Tree, shells: Shells, row: int) -> int:
     """Take further batches from either side of a row, where they lie in order."""
     places, floors, size = shells.places[0], shells.floors[0], len(tree.order)
-    n_listed, line, own = (
-        np.int64(shells.extent[0]),
-        tree.points[0],
-        tree.points[0, row],
-    )
-    low = np.int64(shells.extent[1]) if n_listed else row - row % BATCH
+    n_listed, line, own = int(shells.extent[0]), tree.points[0], tree.points[0, row]
+    low = int(shells.extent[1]) if n_listed else row - row % BATCH
     high = low + n_listed
     old_low, old_high = low, high
     stop = min(n_listed + max(n_listed // 2, _LINE_ROWS) // BATCH * BATCH, size)

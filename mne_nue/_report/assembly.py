@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import mne
 from mne_connectivity.base import BaseConnectivity
 
+from .._log import log_level
 from ..viz._channels import Channels, abridge, check_n_links, find_channels
 from ..viz._layout import check_info, unplaced
 from . import markup
@@ -86,7 +87,7 @@ def make_report(
             )
             info = None
 
-    with mne.use_log_level(verbose), plt.ioff():
+    with log_level(verbose), plt.ioff():
         report = mne.Report(title=title, image_format="png", img_max_width=None)
         for heading, html in (
             ("Summary", markup.summary(facts, note)),

@@ -161,12 +161,15 @@ def _selection_by_error(facts: Facts) -> list[str]:
             f"{rule} no longer fell by more than γ = {facts.attrs['gamma']:g}; the "
             "first term was always accepted."
         ]
+    n_surrogates = surrogate_count(alpha, len(facts.names))  # more beside flat ones
     return [
         f"{rule} no longer fell.",
         "In addition to the published rule, a new source was admitted only if it "
         "predicted the target better than every channel not yet admitted did in each "
-        f"of {count(surrogate_count(alpha), 'surrogate')}, in which those channels "
-        f"were rearranged in time (α = {alpha:g} for each target).",
+        f"of {count(n_surrogates, 'surrogate')} or more, in which those channels were "
+        f"rearranged in time (α = {alpha:g} for each target). For well-predicted "
+        "targets, weak sources were also tried at a reduced weight. Sources that did "
+        "not improve a local linear prediction were dropped as proxies.",
     ]
 
 

@@ -9,9 +9,9 @@ import scipy.stats
 from numpy.typing import NDArray
 
 from .._boundary.execution import check_n_jobs
-from .._boundary.options import _seed, choice, number, whole
+from .._boundary.options import check_rng, choice, number, whole
 from .._log import info, listed, log_level, warn
-from ..viz._measures import sum_flow
+from .._results import sum_flow
 from ._compare_observations import Observations, gather
 from ._compare_permutations import permutation_p, smallest_p, t_statistic
 
@@ -117,7 +117,7 @@ def compare_conditions(
             f"alpha={alpha:g}. Raise it well above {1 / alpha:.0f}."
         )
     check_n_jobs(n_jobs)
-    generator = np.random.default_rng(_seed(rng))
+    generator = np.random.default_rng(check_rng(rng))
     with log_level(verbose):
         observed = gather(a, b)
         _check_counts(len(observed.a), len(observed.b), paired, alpha)

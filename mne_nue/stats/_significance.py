@@ -165,7 +165,7 @@ def _sum_scores(
     links: NDArray[np.int64],
     count: int,
     n_jobs: int | None,
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     """Sum each link's claims over the segments, and likewise its scores in each draw.
 
     A draw takes the data or one surrogate from each segment. The first takes the data.

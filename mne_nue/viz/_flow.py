@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
-from .._results import mean_network
+from .._results import mean_network, sum_flow
 from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
     Channels,
@@ -18,7 +18,7 @@ from ._channels import (
 )
 from ._colors import BLUE, MISSING, ORANGE
 from ._labels import name_ticks
-from ._measures import NO_FLOW, check_measure, sum_flow
+from ._measures import NO_FLOW, check_measure
 from ._text import ABOVE, add_legend, plain
 from ._topomap import draw_topomaps
 

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from mne_connectivity.base import BaseConnectivity
 
-from .._results import networks
+from .._results import networks, sum_flow
 from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
     Channels,
@@ -19,7 +19,7 @@ from ._channels import (
 )
 from ._colors import LINES, MISSING, add_colorbar, make_scale
 from ._labels import name_ticks
-from ._measures import NO_FLOW, check_measure, sum_flow
+from ._measures import NO_FLOW, check_measure
 from ._text import ABOVE, add_legend, plain
 
 

@@ -41,5 +41,5 @@ def akaike_criterion(target: Floats, embedding: Floats, exclusion: Exclusion) ->
     prediction, trace = smooth(
         target, np.einsum("ij,in->jn", whitener, centred), exclusion
     )
-    mse = max(np.mean((target - prediction) ** 2), 1e-24)  # the rest is rounding
+    mse = max(float(np.mean((target - prediction) ** 2)), 1e-24)  # the rest is rounding
     return float(n * np.log(mse) + 2 * trace)

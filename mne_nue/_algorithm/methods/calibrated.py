@@ -23,20 +23,25 @@ _FAINT_GAIN = 0.1
 # in the rows to come, over the root of the number of rows. That is about seven
 # standard errors.
 _UNHEARD_OF = 3.5
+_SAFETY = 1.1  # since shifted recordings are not quite exchangeable
 _TOGETHER = 128  # surrogate candidates; a small group can end the test early
 _SAME = 1 + 1e-9  # errors this close differ by the order of their sums alone
 
 
-def surrogate_count(alpha: float) -> int:
-    """Tell how many surrogates a chance winner beats with probability `alpha`."""
-    return ceil(1 / alpha - 1e-9) - 1
+def surrogate_count(alpha: float, n_channels: int) -> int:
+    """Tell how many surrogates keep the chance of a false source below `alpha`.
+
+    A chance winner beats m of them once in m + 1 times. But in one step out of
+    `n_channels` the target's own past wins by chance, and the sources try again.
+    """
+    return ceil(_SAFETY * n_channels / (n_channels - 1) / alpha - 1e-9) - 1
 
 
 class Calibrated(PredictionError):
     """Select with gamma = 0, and test each source when its first term comes up.
 
     After one source has failed, no other is tried. So a target without a true source
-    has a single chance, of `alpha`, to get one.
+    gets one with a chance of at most `alpha`.
     """
 
     options = ("msr_weight", "gamma", "alpha")
@@ -91,7 +96,8 @@ def _is_known(search: Search) -> np.ndarray:
 
 def _beats_surrogates(search: Search, rivals: Ints, msr: float) -> bool:
     """Tell whether every surrogate of every rival predicts worse than `msr`."""
-    problem, count = search.problem, surrogate_count(search.settings.alpha)
+    problem = search.problem
+    count = surrogate_count(search.settings.alpha, int(search.segment.usable.sum()))
     indices = range(1, count + 1)
     if not search.terms:
         return all(

@@ -1,5 +1,7 @@
 """The paper's method: rank by prediction error and CMI, stop when the error stalls."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from ..._kernels.tree import Floats
@@ -10,7 +12,7 @@ from ..settings import Term
 class PredictionError(Method):
     """Maximise (1 - weight) CMI - weight MSR, while MSR falls by more than gamma."""
 
-    options = ("msr_weight", "gamma")
+    options: ClassVar[tuple[str, ...]] = ("msr_weight", "gamma")
 
     def best_candidate(self, search: Search) -> Term | None:
         """Rank the candidates by the paper's score."""

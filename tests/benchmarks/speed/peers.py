@@ -1,0 +1,75 @@
+"""Other packages, each installed from PyPI into an environment of its own."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from mne_nue._kernels.information import local_cmi
+from mne_nue._kernels.tree import Exclusion
+from mne_nue.simulation import make_henon
+
+from ... import plain
+from .ratios import estimate, timed
+
+_TIGRAMITE = ["tigramite==5.2.10.1", "numba", "scikit-learn", "joblib"]
+REQUIREMENTS = {
+    "idtxl": ["idtxl-uv==1.6.1", "numpy<2"],
+    "parcorr": _TIGRAMITE,
+    "cmiknn": _TIGRAMITE,
+    "infomeasure": ["infomeasure==0.6.3"],
+}
+NETWORKS = {
+    "idtxl": "IDTxl 1.6.1, MultivariateTE",
+    "cmiknn": "tigramite 5.2, PCMCI with CMIknn",
+    "parcorr": "tigramite 5.2, PCMCI with ParCorr",
+}
+
+
+def _run(program, data, folder, limit):
+    """Give a peer's result, or None if it runs out of time."""
+    home = folder / REQUIREMENTS[program][0].partition("=")[0]
+    python = home / ("Scripts" if sys.platform == "win32" else "bin") / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", home], check=True)
+    install = [python, "-m", "pip", "install", *REQUIREMENTS[program]]
+    subprocess.run(install, check=True, capture_output=True)
+    np.save(home / "data.npy", data)
+    script = Path(__file__).with_name("peer_programs.py")
+    try:
+        output = subprocess.check_output(
+            [python, "-P", script, program, home / "data.npy"], text=True, timeout=limit
+        )
+    except subprocess.TimeoutExpired:
+        return None
+    return json.loads(output.splitlines()[-1])
+
+
+def _accuracy(links, truth):
+    return 100 * (np.array(links) == truth)[~np.eye(len(truth), dtype=bool)].mean()
+
+
+def network(program, folder, limit):
+    data, truth = make_henon(512, rng=0)
+    ours = [timed(estimate, data) for _ in range(11)][1:]
+    result = _run(program, data, folder, limit)
+    ours += [timed(estimate, data) for _ in range(10)]
+    return dict(
+        ours=np.median([seconds for seconds, _ in ours]),
+        our_accuracy=_accuracy(ours[0][1].get_data("dense") != 0, truth),
+        theirs=result and result | dict(accuracy=_accuracy(result["links"], truth)),
+    )
+
+
+def one_estimate(folder, limit):
+    twin = plain.Embedder(make_henon(1005, rng=0)[0])
+    data = twin.columns([(1, 0), (0, 1), (1, 1), (1, 2)]).T.copy()
+    near = Exclusion(np.arange(data.shape[1]), 0), 10
+    ours = [timed(local_cmi, data[0], data[1:2], data[2:], *near) for _ in range(30)]
+    return dict(
+        ours=np.median([seconds for seconds, _ in ours]),
+        our_nats=ours[0][1].mean(),
+        theirs=_run("infomeasure", data, folder, limit),
+    )
