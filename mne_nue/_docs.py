@@ -55,7 +55,7 @@ gamma : "auto" | float
     For ``"msr"``: a number is the paper's rule, by which a term must lower the
     prediction error by more than that. With ``"auto"`` a new source must instead
     beat time-shifted surrogates, so that a target without a true source gets one in
-    about ``alpha`` of segments.""",
+    at most ``alpha`` of segments.""",
     levels="""\
 n_surrogates : int
     For ``"bootstrap"`` and ``"la"``: the number of shuffles in each test.
@@ -69,6 +69,16 @@ unmix : bool
 cache_dir : path-like | None
     A folder that keeps finished work, so that an interrupted run resumes. Work is
     reused only for the same data and arguments.""",
+    figure="""\
+ax : matplotlib.axes.Axes | None
+    The axes to draw in. None makes a new figure.
+show : bool
+    Whether to show the figure.
+
+Returns
+-------
+fig : matplotlib.figure.Figure
+    The figure.""",
     running="""\
 rng : None | int | numpy.random.Generator
     The source of random numbers. ``"msr"`` and ``"aic"`` select without any.

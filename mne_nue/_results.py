@@ -84,6 +84,7 @@ def get_embedding(con: Any) -> pd.DataFrame:
             What the method's ranking maximised.
         ``msr``
             The prediction error of the standardised target, with the terms so far.
+            A weak source that ``gamma="auto"`` admitted counts at its reduced weight.
         ``evidence``, ``threshold``
             What the stopping rule measured, and what that had to exceed: the fall in
             MSR and gamma, the score and the shuffles' quantile, or the fall in AIC

@@ -18,8 +18,8 @@ import numpy as np
 from .._algorithm.segment import Segment
 from .._algorithm.settings import Embedding, Settings, Term
 
-# Raise this when a change alters what the search selects, as well as when the layout
-# changes: work under another number must not be mixed in.
+# A release that corrects what some settings select must add a mark for them to the
+# hash in `path_for`, so that their old work is not reused.
 FORMAT = 1
 
 

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
+from .._docs import fill_doc
 from .._results import mean_network, sum_flow
 from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
@@ -23,6 +24,7 @@ from ._text import ABOVE, add_legend, plain
 from ._topomap import draw_topomaps
 
 
+@fill_doc
 def plot_flow(
     con: BaseConnectivity,
     *,
@@ -53,15 +55,7 @@ def plot_flow(
         Channels to mark, such as a seizure onset zone.
     highlight_label : str
         What the legend calls the marked channels.
-    ax : matplotlib.axes.Axes | None
-        The axes to draw in. None makes a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure.
+    {figure}
 
     Notes
     -----

@@ -8,6 +8,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from mne_connectivity.base import BaseConnectivity
 
+from .._docs import fill_doc
 from .._results import networks, sum_flow
 from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
@@ -23,6 +24,7 @@ from ._measures import NO_FLOW, check_measure
 from ._text import ABOVE, add_legend, plain
 
 
+@fill_doc
 def plot_flow_time(
     con: BaseConnectivity,
     *,
@@ -45,15 +47,7 @@ def plot_flow_time(
         The channels to show, in this order, by name or by position in
         ``con.names``. None shows all. The flow always counts the links with every
         channel of the result.
-    ax : matplotlib.axes.Axes | None
-        The axes to draw in. None makes a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure.
+    {figure}
 
     Notes
     -----

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from mne_connectivity.base import BaseConnectivity
 
+from .._docs import fill_doc
 from .._results import mean_network
 from ._canvas import add_note, finish, measure_axes, open_axes, say
 from ._channels import (
@@ -30,6 +31,7 @@ _SMALLEST_CELL = 4.0  # points; a link is never drawn smaller
 _CROSS: dict[str, Any] = {"marker": "x", "color": "0.4", "mew": 0.7, "ls": "none"}
 
 
+@fill_doc
 def plot_matrix(
     con: BaseConnectivity,
     *,
@@ -50,15 +52,7 @@ def plot_matrix(
     vmax : float | None
         The top of the colour scale, in nats. None takes the strongest link. Give
         figures the same number to compare them.
-    ax : matplotlib.axes.Axes | None
-        The axes to draw in. None makes a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure.
+    {figure}
 
     Notes
     -----

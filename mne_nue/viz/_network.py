@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
+from .._docs import fill_doc
 from .._results import mean_network
 from ._arrows import along_arrow, curvature, draw_arrow
 from ._canvas import add_note, figure_of, finish, measure_axes, open_axes, say
@@ -29,6 +30,7 @@ from ._text import add_legend, literal, plain
 _WHOLE_CIRCLE_UP_TO = 100  # channels
 
 
+@fill_doc
 def plot_network(
     con: BaseConnectivity,
     *,
@@ -63,15 +65,7 @@ def plot_network(
     vmax : float | None
         The CTE, in nats, of the darkest and widest arrow. None takes the strongest
         link. Give figures the same number to compare them.
-    ax : matplotlib.axes.Axes | None
-        The axes to draw in. None makes a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure.
+    {figure}
 
     Notes
     -----

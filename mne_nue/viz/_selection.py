@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from mne_connectivity.base import BaseConnectivity
 
+from .._docs import fill_doc
 from .._results import get_embedding, mean_network
 from .._storage import decode
 from ._canvas import add_note, finish, open_axes, say
@@ -20,6 +21,7 @@ from ._text import add_legend, plain
 _SMALLEST_ERROR = 1e-6  # keeps a perfect prediction on a logarithmic axis
 
 
+@fill_doc
 def plot_selection(
     con: BaseConnectivity,
     *,
@@ -36,15 +38,7 @@ def plot_selection(
     picks : list of str | list of int | None
         The targets to show, by name or by position in ``con.names``. None shows all
         that were searched.
-    ax : matplotlib.axes.Axes | None
-        The axes to draw in. None makes a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure.
+    {figure}
 
     Notes
     -----

@@ -71,19 +71,22 @@ def matrices():
     figure.colorbar(image, ax=axes, label="CTE (nats)", shrink=0.7, extend="both")
 
 
+def bars(ax, analysis, period):
+    values = _results().outflows(analysis, period).mean(axis=0)
+    for shown, color, label in (
+        (RESECTED, "#D55E00", "Resected"),
+        (~RESECTED, "0.7", "Other"),
+    ):
+        ax.bar(np.flatnonzero(shown) + 1, values[shown], 0.9, color=color, label=label)
+
+
 def outflow():
     figure, axes = plt.subplots(
         2, 3, figsize=(9, 4.6), layout="constrained", sharex=True, sharey="col"
     )
-    results, electrodes = _results(), np.arange(1, 77)
     for row, period in zip(axes, PERIODS, strict=True):
         for ax, analysis in zip(row, ANALYSES, strict=True):
-            values = results.outflows(analysis, period).mean(axis=0)
-            for shown, color, label in (
-                (RESECTED, "#D55E00", "Resected"),
-                (~RESECTED, "0.65", "Other"),
-            ):
-                ax.bar(electrodes[shown], values[shown], 1, color=color, label=label)
+            bars(ax, analysis, period)
             ax.set_title(f"{NAMES[analysis]}, {_PERIODS[period]}")
     axes[1, 0].legend(frameon=False)
     figure.supxlabel("Electrode")
