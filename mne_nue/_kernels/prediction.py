@@ -22,6 +22,7 @@ from .lanes import (
     load,
     loader,
     low_bits,
+    minimum,
     multiply_add,
     splat,
     spread,
@@ -38,7 +39,8 @@ LANES = lane_count(np.float32)
 _RELATIVE = 1 + 4e-5
 _ABSOLUTE = np.float32(2e-9)
 
-_MOST_TAG_BITS = 13
+_MOST_TAG_BITS = 14
+_SCAN_LENGTH = 10  # times the root of rows x neighbours
 _ROWS_PER_CHECK = 8
 _SLOTS = 11
 _load_top = loader(_SLOTS)
@@ -49,7 +51,7 @@ class _Target(NamedTuple):
     values: Floats  # in tree order
     k: int
     # A key's tag is its row's place. Where places take too many bits, it is the
-    # row's position in the list, and a scan that runs past `mask` is redone exactly.
+    # row's position in the list, and a lane that needs rows past `mask` is redone.
     positions: Places
     mask: np.uint32
     leeway: np.float32
@@ -93,7 +95,9 @@ class Predictor:
     ) -> None:
         self._tree = build_tree(selected, exclusion)
         size = len(self._tree.order)
-        bits = min((size - 1).bit_length(), _MOST_TAG_BITS)
+        # Tags must number the rows of nearly every scan, and each bit blurs the keys.
+        longest = min(size, int(_SCAN_LENGTH * (size * k) ** 0.5), 2**_MOST_TAG_BITS)
+        bits = (longest - 1).bit_length()
         mask = np.uint32(2**bits - 1)
         self._target = _Target(
             target[self._tree.order],
@@ -270,7 +274,7 @@ def _race(
     n_running: int,
 ) -> Any:
     interval = _ROWS_PER_CHECK + len(tree.order) // 256
-    share = splat(1.0 / target.k)
+    share, n_tagged = splat(1.0 / target.k), (target.mask + 1) // BATCH
     for visit in range(len(rows)):
         if visit % interval == 0:
             n_running = _drop_losers(field, paces[visit], n_running)
@@ -284,11 +288,14 @@ def _race(
                 tree, target, scratch, listed, field.tiles[tile], row, n_listed
             )
             _sum_tagged(target, scratch, listed[0])
-            limits, overrun = scratch.limits, n_scanned * BATCH > target.mask + 1
-            if overrun or any_lane(load(limits, LANES) < load(limits, 0)):
+            limits, untagged = scratch.limits, np.float32(np.inf)
+            if n_scanned > n_tagged:
+                untagged = np.float32(listed[1][n_tagged])
+            unsure = minimum(load(limits, LANES), splat(untagged))
+            if any_lane(unsure < load(limits, 0)):
                 scanned = listed[0][: n_scanned * BATCH]
                 for lane in range(min(LANES, n_running - tile * LANES)):
-                    if overrun or limits[1, lane] < limits[0, lane]:
+                    if min(limits[1, lane], untagged) < limits[0, lane]:
                         scratch.sums[lane] = _sum_exactly(
                             target, scratch, field, tile * LANES + lane, row, scanned
                         )

@@ -58,7 +58,7 @@ cases = st.builds(
     shape=st.sampled_from(list(SHAPES)),
     seed=st.integers(0, 1000),
 )
-# Lists in several shells from 1,201 rows, and tags by position from 8,193.
+# Lists in several shells from 1,201 rows. The longest have tags by position.
 long_cases = pytest.mark.parametrize(
     "arguments",
     [
