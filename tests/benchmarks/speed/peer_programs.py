@@ -19,10 +19,14 @@ def _timed(function):
 
 
 def idtxl(data):
+    from idtxl import estimators_python
     from idtxl.data import Data
     from idtxl.estimators_jidt import JidtKraskovCMI
-    from idtxl.estimators_python import PythonKraskovCMI
     from idtxl.multivariate_te import MultivariateTE
+
+    class PythonKraskovCMI(estimators_python.PythonKraskovCMI):
+        def __init__(self, settings):  # it rejects a key that the search always sets
+            super().__init__({k: v for k, v in settings.items() if k != "local_values"})
 
     def cost(kind):
         estimator = kind(dict(num_threads=1))
@@ -31,7 +35,8 @@ def idtxl(data):
             _timed(lambda: estimator.estimate(*variables))[0] for _ in range(300)
         )
 
-    fastest = min(JidtKraskovCMI, PythonKraskovCMI, key=cost).__name__
+    # An estimator that is given by name needs MPI.
+    fastest = min(JidtKraskovCMI, PythonKraskovCMI, key=cost)
     settings = dict(
         cmi_estimator=fastest, max_lag_sources=5, min_lag_sources=1, num_threads=1
     )
@@ -41,7 +46,7 @@ def idtxl(data):
     links = np.zeros((len(data), len(data)), bool)
     for target in range(len(data)):
         links[result.get_target_sources(target, fdr=False).astype(int), target] = True
-    return dict(seconds=seconds, links=links.tolist(), detail=fastest)
+    return dict(seconds=seconds, links=links.tolist(), detail=fastest.__name__)
 
 
 def _pcmci(data, test):

@@ -29,6 +29,7 @@ MIXED |= {
     f"Head model, {noise:.0%} sensor noise": partial(systems.on_the_scalp, noise=noise)
     for noise in (0, 0.1, 0.3)
 }
+MIXED["Mixing 0.2, average reference"] = systems.average_referenced
 FAILURES = {
     "Hidden common driver": systems.without_the_driver,
     "Sensor noise, 10%": partial(systems.with_sensor_noise, noise=0.1),

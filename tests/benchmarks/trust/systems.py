@@ -79,6 +79,11 @@ def on_the_scalp(n_times, noise, *, rng):
     ), truth
 
 
+def average_referenced(n_times, *, rng):
+    data, truth = make_nonlinear_ar(n_times, 0.2, rng=rng)
+    return data - data.mean(axis=0), truth
+
+
 def with_sensor_noise(n_times, noise, *, rng):
     data, truth = make_nonlinear_ar(n_times, rng=rng)
     return _noisy(data, noise, rng), truth
