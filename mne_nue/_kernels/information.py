@@ -79,7 +79,7 @@ class Informer:
     """
 
     def __init__(self, given: Floats, exclusion: Exclusion, k: int) -> None:
-        self._given, self._exclusion, self._k = given, exclusion, k
+        self._exclusion, self._k = exclusion, k
         self.tree = build_tree(given, exclusion)
         shape = len(self.tree.order), LANES
         self._scratch = _Scratch(
@@ -108,7 +108,7 @@ class Informer:
         for part in self._parts(len(result)):
             lines = sources.take(part)
             radii = np.empty((len(lines.starts), n_rows))
-            means = self._run(Columns.of(self._given), lines, radii)
+            means = self._run(None, lines, radii)
             counts = count_on_lines(lines.dense(), radii, self._exclusion)
             result[part] = -means[0] - psi[counts].mean(axis=1)
         return result + psi[self._k - 1] + psi[n_rows - 1]
@@ -117,15 +117,17 @@ class Informer:
         size = columns_per_pass(self.tree.n_rows, np.float64, _PER_PASS)
         return [slice(start, start + size) for start in range(0, n_columns, size)]
 
-    def _run(self, targets: Columns, sources: Columns, radii: Floats) -> Floats:
-        """Average psi(count + 1) in the given space, with source, and with target."""
+    def _run(self, targets: Columns | None, sources: Columns, radii: Floats) -> Floats:
+        """Average psi(count + 1) in the given space, with source, and with target.
+
+        Without targets, only the first is given, and `radii` is filled.
+        """
         tree = self.tree
-        tiles = tuple(
-            pack(c.in_order(tree.order), np.float64) for c in (targets, sources)
-        )
-        sums = np.zeros((3, len(sources.starts)))
-        for start, stop in chunks(tree.n_rows, 2**29 // tiles[1][..., 0].size):
-            _sum_psi(tree, self._scratch, tiles, start, stop, sums, radii)
+        paired = targets and pack(targets.in_order(tree.order), np.float64)
+        tiles = pack(sources.in_order(tree.order), np.float64)
+        sums = np.zeros((3 if targets else 1, len(sources.starts)))
+        for start, stop in chunks(tree.n_rows, 2**29 // tiles[..., 0].size):
+            _sum_psi(tree, self._scratch, paired, tiles, start, stop, sums, radii)
         return sums / tree.n_rows
 
 
@@ -134,13 +136,18 @@ def _find_radii(
     tree: Tree,
     scratch: _Scratch,
     listed: tuple[Places, Floats],
-    tiles: tuple[Floats, Floats],
+    targets: Floats | None,
+    sources: Floats,
+    tile: int,
     row: int,
     n_listed: int,
 ) -> tuple[int, int]:
     """Find each lane's radius. Return the batches listed, and those scanned."""
-    (places, floors), (targets, sources), shells = listed, tiles, scratch.shells
-    source, target = load(sources, row * LANES), load(targets, row * LANES)
+    (places, floors), shells, lines = listed, scratch.shells, sources[tile]
+    source = load(lines, row * LANES)
+    if targets is not None:
+        paired = targets[min(tile, len(targets) - 1)]
+        target = load(paired, row * LANES)
     top = _load_top(scratch.stream.first, 0)
     smallest.clear(scratch.stream.spill)
     batch = 0
@@ -155,12 +162,14 @@ def _find_radii(
             at = batch * BATCH + item
             place = np.int64(places[np.uint64(at)])
             given = spread(shells.distances, place)
-            with_source = maximum(gap(source, load(sources, place * LANES)), given)
-            with_target = maximum(gap(target, load(targets, place * LANES)), given)
-            store(scratch.with_source, at * LANES, with_source)
-            store(scratch.with_target, at * LANES, with_target)
-            joint = smallest.shift_in(joint, maximum(with_source, with_target))
-            least = minimum(least, joint[BATCH - 1])
+            distance = maximum(gap(source, load(lines, place * LANES)), given)
+            if targets is not None:
+                with_target = maximum(gap(target, load(paired, place * LANES)), given)
+                store(scratch.with_source, at * LANES, distance)
+                store(scratch.with_target, at * LANES, with_target)
+                distance = maximum(distance, with_target)
+            joint = smallest.shift_in(joint, distance)
+            least = minimum(least, distance)
         if any_lane(least < top[_SLOTS - 1]):
             top = smallest.push(top, scratch.stream.spill, joint)
         batch += 1
@@ -169,7 +178,9 @@ def _find_radii(
 
 
 @inline
-def _count(scratch: _Scratch, places: Places, n_scanned: int) -> None:
+def _count(
+    scratch: _Scratch, targets: Floats | None, places: Places, n_scanned: int
+) -> None:
     """Count the rows within the radius: given, with source, and with target."""
     radius, one = load(scratch.radii, 0), splat(1)
     n_given = n_source = n_target = splat(0)
@@ -178,10 +189,11 @@ def _count(scratch: _Scratch, places: Places, n_scanned: int) -> None:
             at = batch * BATCH + item
             given = spread(scratch.shells.distances, np.int64(places[np.uint64(at)]))
             n_given = where(given < radius, n_given + one, n_given)
-            near = load(scratch.with_source, at * LANES) < radius
-            n_source = where(near, n_source + one, n_source)
-            near = load(scratch.with_target, at * LANES) < radius
-            n_target = where(near, n_target + one, n_target)
+            if targets is not None:
+                near = load(scratch.with_source, at * LANES) < radius
+                n_source = where(near, n_source + one, n_source)
+                near = load(scratch.with_target, at * LANES) < radius
+                n_target = where(near, n_target + one, n_target)
     store(scratch.counts, 0, n_given)
     store(scratch.counts, LANES, n_source)
     store(scratch.counts, 2 * LANES, n_target)
@@ -191,7 +203,8 @@ def _count(scratch: _Scratch, places: Places, n_scanned: int) -> None:
 def _sum_psi(
     tree: Tree,
     scratch: _Scratch,
-    tiles: tuple[Floats, Floats],
+    targets: Floats | None,
+    sources: Floats,
     start: int,
     stop: int,
     sums: Floats,
@@ -199,19 +212,17 @@ def _sum_psi(
 ) -> None:
     # Whatever lies within the radius in any of the spaces does so in the given one.
     # So the rows that were scanned for the radius are all that must be counted.
-    targets, sources = tiles
     for row in range(start, stop):
         listed, n_listed = begin(scratch.shells, row), 0
         for tile in range(len(sources)):
-            pair = targets[min(tile, len(targets) - 1)], sources[tile]
             n_listed, n_scanned = _find_radii(
-                tree, scratch, listed, pair, row, n_listed
+                tree, scratch, listed, targets, sources, tile, row, n_listed
             )
-            _count(scratch, listed[0], n_scanned)
+            _count(scratch, targets, listed[0], n_scanned)
             for lane in range(min(LANES, sums.shape[1] - tile * LANES)):
                 column = np.uint64(tile * LANES + lane)
-                for space in range(3):
+                for space in range(len(sums)):
                     count = np.uint64(scratch.counts[space, lane])
                     sums[space, column] += scratch.psi[count]
-                if len(radii):
+                if targets is None:
                     radii[column, np.uint64(tree.order[row])] = scratch.radii[lane]

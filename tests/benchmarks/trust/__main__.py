@@ -49,6 +49,17 @@ def false_targets(null, shape, options, seed):
     return nulls.targets_with_a_source(estimate(data, **options)).tolist()
 
 
+def false_percentage(shape, combine, seed):
+    """Give it for a whole run: an evoked response makes its targets err together."""
+    data = nulls.with_evoked_response(*shape, np.random.default_rng([seed, *shape]))
+    n_targets = min(shape[1], 8)
+    indices = np.indices((shape[1], n_targets)).reshape(2, -1)
+    found = nulls.targets_with_a_source(
+        estimate(data, combine=combine, indices=indices)
+    )
+    return 100 * found.sum() / len(found) / n_targets
+
+
 def false_family(null, shape, options, seed):
     n_epochs, n_channels, n_times = shape
     rng = np.random.default_rng([seed, *shape])
@@ -123,18 +134,18 @@ class Tables:
                 }
 
     def evoked(self):
-        cases = [(None, 4, 256), (None, 20, 256), ("pool", 4, 100), ("pool", 30, 40)]
-        for combine, n_epochs, n_times in cases[:: 4 if self._quick else 1]:
+        cases = [(None, 4, 256, 50), (None, 20, 256, 12)]
+        cases += [("pool", 4, 100, 200), ("pool", 30, 40, 100)]
+        for combine, n_epochs, n_times, count in cases[:: 4 if self._quick else 1]:
             row = {
                 "Epochs": f"{n_epochs} of {n_times} samples",
                 "Analysed": "pooled" if combine else "one by one",
+                "Runs": count,
             }
-            for n, n_networks in ((5, 120), (64, 5)):
-                count = n_networks if combine else -(-n_networks // n_epochs)
-                arguments = "evoked", (n_epochs, n, n_times), dict(combine=combine)
-                row[f"{n} channels"] = command.rate(
-                    self._repeat(count, false_targets, *arguments)
-                )
+            for n in (5, 64):
+                shape = n_epochs, n, n_times
+                runs = self._repeat(count, false_percentage, shape, combine)
+                row[f"{n} channels"] = command.mean(runs)
             yield row
 
     def power(self):
