@@ -167,7 +167,7 @@ class Tables:
 
     def level(self):
         designs = {
-            "One segment": (100, (1, 5, 256), {}),
+            "One segment": (400, (1, 5, 256), {}),
             "30 segments": (40, (30, 5, 256), {}),
             "20 pooled epochs": (40, (20, 5, 40), dict(combine="pool")),
         }
