@@ -14,7 +14,7 @@ from mne_nue.simulation import make_henon
 from ... import plain
 from .ratios import estimate, timed
 
-_TIGRAMITE = ["tigramite==5.2.10.1", "numba", "scikit-learn", "joblib"]
+_TIGRAMITE = ["tigramite==5.2.10.1", "numpy<2.3", "numba", "scikit-learn", "joblib"]
 REQUIREMENTS = {
     "idtxl": ["idtxl-uv==1.6.1", "numpy<2"],
     "parcorr": _TIGRAMITE,
