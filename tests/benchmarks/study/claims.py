@@ -1,6 +1,5 @@
 """The paper's claims, each with what we measure and whether that bears it out."""
 
-from ..recordings import UNALTERED
 from .results import LABELS, MSR, NAMES
 
 _OTHERS = LABELS[len(MSR) :]
@@ -187,6 +186,9 @@ def kramer(results):
         measured,
         ranks[0] <= 10 < min(ranks[1:]),
     )
-    ranks = [results.rank(73, "msr", "preictal", s) for s in (range(1, 9), UNALTERED)]
-    measured = "its rank is {}, or {} in the unaltered seizures".format(*ranks)
-    yield "Electrode 73 stands out before the seizures", measured, ranks[0] == 1
+    outflow = results.outflows("msr", "preictal").mean(axis=0)
+    yield (
+        "Electrode 73 stands out before the seizures",
+        f"it sends {outflow[72]:.3f} nats, and the strongest {outflow.max():.3f}",
+        outflow.argmax() == 72,
+    )

@@ -44,15 +44,13 @@ def _cell(results, experiment, column, row, label):
 
 
 def _at_512(results):
-    header = ["Method"] + [
-        f"{s}, {m}" for s in _PAPERS_TIMES for m in ("accuracy", "TPR", "TNR")
+    scores = dict(accuracy="Accuracy", tpr="TPR", tnr="TNR")
+    rows = [
+        [system, x, *(_cell(results, f"{system} length", s, 512, x) for s in scores)]
+        for system in _PAPERS_TIMES
+        for x in LABELS
     ]
-    cells = [
-        (f"{s} length", m) for s in _PAPERS_TIMES for m in ("accuracy", "tpr", "tnr")
-    ]
-    return _table(
-        header, [[x, *(_cell(results, *c, 512, x) for c in cells)] for x in LABELS]
-    )
+    return _table(["System", "Method", *scores.values()], rows)
 
 
 def _times(results):
@@ -163,9 +161,11 @@ def _coverage(results):
                 lines.append(
                     [NAMES.get(analysis, analysis), f"{len(rows)} segments", where]
                 )
+    whole = "Each cell has 100 realisations or all eight seizures"
     if not lines:
-        return "Every cell has all its runs."
-    return _table(["Method", "Has only", "In (samples, coupling or mixing)"], lines)
+        return f"{whole}."
+    header = ["Method", "Has only", "In (samples, coupling or mixing)"]
+    return f"{whole}, except these:\n\n{_table(header, lines)}"
 
 
 def render(folder):
