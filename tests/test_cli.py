@@ -157,7 +157,7 @@ def test_outputs_get_distinct_names_in_any_order(expected):
 
 def test_bad_files_are_reported_and_the_batch_goes_on(folder, capsys):
     (folder / "junk.edf").write_text("not a recording")
-    (folder / "cut.fif").write_bytes((folder / "a.fif").read_bytes()[:5000])
+    (folder / "cut.fif").write_bytes((folder / "a.fif").read_bytes()[:500])
     _save(folder / "tiny.fif", n_times=8)
     _save(folder / "other/a.fif")
     bad = ["junk.edf", "missing.fif", "cut.fif", "tiny.fif"]

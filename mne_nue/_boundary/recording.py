@@ -155,8 +155,9 @@ def _from_raw(raw: mne.io.BaseRaw, picks: list[int]) -> Recording:
 
 def _from_epochs(epochs: mne.BaseEpochs, picks: list[int]) -> Recording:
     if not epochs.preload:  # reading would drop the rejected ones from the caller's
+        epochs = epochs.copy()
         with quietly():
-            epochs = epochs.copy().drop_bad()
+            epochs.drop_bad()  # may return None in older MNE
     if not len(epochs.events):
         raise ValueError(
             "No epochs are left. See epochs.drop_log for why, and loosen the rejection."
