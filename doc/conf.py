@@ -1,11 +1,13 @@
 """Sphinx settings. Build the manual with ``sphinx-build -W doc DIR``."""
 
+import re
 import sys
 import warnings
 from pathlib import Path
 
 import mne
 from sphinx.application import Sphinx
+from sphinx_gallery import notebook
 
 import mne_nue
 
@@ -93,6 +95,54 @@ def fetch_recordings(app: Sphinx) -> None:
         )
 
 
+DOC = Path(__file__).parent
+ROLE = re.compile(r"(?<![\w`]):(?:\w+:)?(?P<role>[\w-]+):`(?P<content>[^`]+)`")
+TITLE = r"^(\w.*)\n[=~^-]{3,}$"
+
+
+def title_of(role: str, target: str) -> str:
+    """Give the heading that a tutorial's ``doc`` or ``ref`` role points at."""
+    tutorials = DOC.parent / "tutorials"
+    if role == "ref":
+        pages = [*DOC.glob("*.rst"), *tutorials.glob("*.py")]
+        pattern = rf"^\.\. _{re.escape(target)}:\s+{TITLE}"
+    else:
+        name = target.rpartition("/")[2]
+        pages = [tutorials / f"{name}.py", DOC / f"{name}.rst"]
+        if name == "index" and target not in ("/index", "../index"):
+            pages = [tutorials / "GALLERY_HEADER.rst"]
+        pattern = TITLE
+    for page in filter(Path.exists, pages):
+        text = re.sub(r"(?m)^# ?", "", page.read_text("utf-8"))
+        if found := re.search(pattern, text, re.MULTILINE):
+            return found[1]
+    return target
+
+
+def role_as_text(match: re.Match) -> str:
+    """Write a role as text, since a downloaded notebook has no manual to link to."""
+    role, content = match["role"], " ".join(match["content"].split())
+    if role == "math":  # sphinx-gallery converts this one
+        return match[0]
+    label, target = re.fullmatch(r"(?:(.+?) ?<(?=.*>$))?(.+?)>?", content).groups()
+    if role in ("doc", "ref"):
+        title = f"“{title_of(role, target)}”"
+        if label and f"“{label}”".lower() != title.lower():
+            return f"{label} (see {title} in the manual)"
+        return f"{title} in the manual"
+    if label or role == "term":
+        return label or target
+    name = target.rpartition(".")[2] if target[0] == "~" else target.lstrip("!")
+    return f"``{name}``"
+
+
+def rst_to_markdown(text: str, *arguments, convert=notebook.rst2md, **options) -> str:
+    """Convert a tutorial's text for its notebook, roles included."""
+    return convert(ROLE.sub(role_as_text, text), *arguments, **options)
+
+
 def setup(app: Sphinx) -> None:
-    """Check for the recordings ahead of sphinx-gallery."""
+    """Check for the recordings ahead of sphinx-gallery, and make its notebooks read."""
     app.connect("builder-inited", fetch_recordings, priority=100)
+    # sphinx-gallery has no hook between writing a notebook and zipping it.
+    notebook.rst2md = rst_to_markdown

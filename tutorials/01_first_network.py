@@ -38,10 +38,13 @@ plt.show()
 # %%
 # Estimate the network
 # --------------------
-# One call does it. The first call after installing takes longer, because it compiles
-# the numerical kernels. The result is an ordinary ``Connectivity`` of mne-connectivity.
+# One call does it. The first call after installing also compiles, for about 15
+# seconds. The result is an ordinary ``Connectivity`` of mne-connectivity.
+#
 # Its rows are sources and its columns targets. An entry is the conditional transfer
-# entropy (CTE) in nats, and exactly 0 where no link was found.
+# entropy (CTE): what the source's past tells about the target beyond the past of all
+# other channels. It is in nats (1 nat is about 1.44 bits), and exactly 0 where no link
+# was found.
 
 con = mne_nue.conditional_transfer_entropy(raw)
 print(con.get_data("dense").round(2))

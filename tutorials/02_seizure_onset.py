@@ -14,10 +14,8 @@ the surgeons removed.
 # There are 10 s from before (pre-ictal) and from during (ictal) each of eight seizures,
 # on an 8 x 8 cortical grid and two depth strips. The first call downloads 73 MB.
 #
-# If a warning below names files that differ from the published ones, this page's
-# figures rest on those copies. In the copy that this manual is tested with, seizures
-# 1, 2, 6 and 8 had been notch-filtered, and seizure 1 also cleaned with ICA. See
-# :doc:`/kramer`.
+# A warning below names any files that differ from the published ones. Some of ours do:
+# see :ref:`kramer-copy`.
 
 from itertools import product
 

@@ -2,8 +2,8 @@
 The four methods side by side
 =============================
 
-All four methods grow a target's embedding one term at a time. They differ in how they
-rank the candidates and in when they stop.
+All four methods choose the lagged channels (*terms*) that predict a target, one at a
+time. They differ in how they rank the candidates and in when they stop.
 
 - ``"msr"``, the default, ranks and stops by the error of a nearest-neighbour
   prediction.

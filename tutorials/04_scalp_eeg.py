@@ -80,13 +80,13 @@ mne_nue.get_links(cons["Unmixed"]).head(8).round(3)
 # %%
 # Unmixing assumes that the mixing is linear and roughly symmetric. An unmixed channel
 # is still not a brain region, and eye and muscle activity are sources like any other,
-# so clean the data first. :doc:`/trust` says where unmixing works, and the tutorial
-# on :doc:`source space <06_source_space>` shows the other way around mixing.
+# so clean the data first. :doc:`/trust` says where unmixing works, and
+# :doc:`06_source_space` shows the other way around mixing.
 #
 # Make a report
 # -------------
 # One HTML file holds the figures, the links, the settings, a methods paragraph and
-# cautions about these data. :doc:`/command_line` makes one without any Python.
+# cautions about these data. To make one without Python, see :doc:`/command_line`.
 #
 # .. code-block:: python
 #

@@ -5,8 +5,10 @@ from .results import LABELS, MSR, NAMES
 _OTHERS = LABELS[len(MSR) :]
 
 
-def _listed(values, form="{:.1f}"):
-    return ", ".join(form.format(value) for value in values)
+def _by(varied, values):
+    """List a series, and say at which length, coupling or mixing each value is."""
+    pairs = (f"{value:.1f} at {at:g}" for at, value in values.items())
+    return f"by {varied}: {', '.join(pairs)}"
 
 
 def henon_length(results):
@@ -20,31 +22,31 @@ def henon_length(results):
     gain = (accuracy[MSR[-1]] - accuracy[MSR[0]]).loc[:64]
     yield (
         "A higher λ is better below 128 samples",
-        f"λ = 1 leads λ = 0 by {_listed(gain)} points",
+        f"the lead of λ = 1 over λ = 0 in points, {_by('length', gain)}",
         (gain > 0).all(),
     )
     for label, start in (("Bootstrap", 256), ("LA", 64)):
         ends = tnr.loc[[start, 1024], label]
         yield (
             f"{label}'s TNR falls beyond {start} samples",
-            "from {:.1f} to {:.1f}%".format(*ends),
+            "{:.1f}% there, and {:.1f}% at 1024".format(*ends),
             ends[start] > ends[1024],
         )
     yield (
         "AIC's accuracy rises with length",
-        _listed(accuracy["AIC"]),
+        f"per cent, {_by('length', accuracy['AIC'])}",
         accuracy["AIC"].is_monotonic_increasing,
     )
     behind = accuracy.max(axis=1) - accuracy[MSR[-1]]
     yield (
         "MSR with λ = 1 is the most accurate",
-        f"never more than {behind.max():.1f} points behind",
+        f"never more than {behind.max():.1f} points behind the best",
         behind.max() < 1,
     )
     worst = accuracy.idxmin(axis=1) == "LA"
     yield (
         "LA is the least accurate at every length",
-        f"at {worst.sum()} of {len(worst)}",
+        f"at {worst.sum()} of {len(worst)} lengths",
         worst.all(),
     )
 
@@ -63,14 +65,13 @@ def henon_coupling(results):
     measured = ", ".join(f"{label} {value:+.1f}" for label, value in change.items())
     yield (
         "The baselines' TNRs fall as the coupling grows",
-        f"from 0.2 to 0.8: {measured}",
+        f"the change from 0.2 to 0.8, in points: {measured}",
         (change < 0).all(),
     )
     for name, table in (("TPR", tpr), ("accuracy", accuracy)):
         row = table.loc[0.2]
-        measured = (
-            f"{row['Bootstrap']:.1f}%, against {row.drop('Bootstrap').max():.1f}%"
-        )
+        others = row.drop("Bootstrap").max()
+        measured = f"{row['Bootstrap']:.1f}%, and at most {others:.1f}% for the rest"
         yield (
             f"At a coupling of 0.2, bootstrap has the best {name}",
             measured,
@@ -79,7 +80,7 @@ def henon_coupling(results):
     lead = (accuracy[MSR[-1]] - accuracy[_OTHERS].max(axis=1)).loc[0.4:]
     yield (
         "MSR is the most accurate at the other couplings",
-        f"it leads by {_listed(lead)} points",
+        f"its lead in points, {_by('coupling', lead)}",
         (lead > 0).all(),
     )
 
@@ -88,28 +89,28 @@ def ar_length(results):
     accuracy, tpr, tnr = (
         results.curves("AR length", c) for c in ("accuracy", "tpr", "tnr")
     )
-    lag = tpr.drop(columns="LA").min(axis=1) - tpr["LA"]
+    lead = tpr[LABELS].drop(columns="LA").min(axis=1) - tpr["LA"]
     yield (
         "LA has a much lower TPR than the rest",
-        f"it trails by {_listed(lag)} points",
-        lag.min() > 5,
+        f"their least lead in points, {_by('length', lead)}",
+        lead.min() > 5,
     )
     falling = tnr["Bootstrap"]
     yield (
         "Bootstrap's TNR falls with length",
-        _listed(falling),
+        f"per cent, {_by('length', falling)}",
         falling[1024] < falling[32],
     )
     lead = accuracy[MSR[:-1]].min(axis=1) - accuracy[["Bootstrap", "LA"]].max(axis=1)
     yield (
         "MSR with λ below 1 beats bootstrap and LA at every length",
-        f"it leads by {_listed(lead)} points",
+        f"its lead in points, {_by('length', lead)}",
         (lead > 0).all(),
     )
     lead = (accuracy[MSR[:-1]].min(axis=1) - accuracy["AIC"]).loc[:64]
     yield (
         "It also beats AIC below 128 samples",
-        f"it leads by {_listed(lead)} points",
+        f"its lead in points, {_by('length', lead)}",
         (lead > 0).all(),
     )
 
@@ -118,7 +119,8 @@ def mixing(results):
     tpr, tnr, accuracy = (results.by_gamma(c) for c in ("tpr", "tnr", "accuracy"))
     rise, fall = tnr.iloc[-1] - tnr.iloc[0], tpr.iloc[0] - tpr.iloc[-1]
     measured = (
-        f"the TNR gains {_listed(rise)} points, and the TPR loses {_listed(fall)}"
+        f"points of TNR gained, {_by('mixing', rise)}; "
+        f"of TPR lost, {_by('mixing', fall)}"
     )
     yield (
         "A larger gamma trades TPR for TNR",
@@ -126,11 +128,15 @@ def mixing(results):
         (rise > 0).all() and (fall > 0).all(),
     )
     best = accuracy.max()
-    yield "Accuracy falls as mixing grows", _listed(best), best.is_monotonic_decreasing
+    yield (
+        "Accuracy falls as mixing grows",
+        f"per cent, {_by('mixing', best)}",
+        best.is_monotonic_decreasing,
+    )
     lead = best - results.curves("mixing", "accuracy")[_OTHERS].max(axis=1)
     yield (
         "MSR at its best gamma beats the baselines",
-        f"it leads by {_listed(lead)} points",
+        f"its lead in points, {_by('mixing', lead)}",
         (lead > 0).all(),
     )
 
@@ -178,8 +184,10 @@ def kramer(results):
         links["bootstrap", "preictal"] > 76,
     )
     ranks = [results.rank(17, a, "ictal") for a in ("msr", "bootstrap", "la")]
-    measured = "its rank is {} with MSR, {} with bootstrap and {} with LA".format(
-        *ranks
+    measured = (
+        "its rank as a sender is {} with MSR, {} with bootstrap and {} with LA".format(
+            *ranks
+        )
     )
     yield (
         "Only MSR shows electrode 17 as a peak",

@@ -126,13 +126,13 @@ def _electrode_73(results):
                 name,
                 f"{np.count_nonzero(each[:, 72])} of {len(each)}",
                 f"{mean[72]:.3f}",
-                f"{mean.argmax() + 1}: {mean.max():.3f}",
+                f"electrode {mean.argmax() + 1}, with {mean.max():.3f}",
             ]
         )
     header = [
         "Analysis",
         "Segments where 73 sends",
-        "Its outflow",
+        "Its outflow (nats)",
         "The strongest sender",
     ]
     return _table(header, rows)
@@ -150,7 +150,7 @@ def _coverage(results):
         lines.append(
             [
                 label.replace("la_cmi_test", "The LA variant"),
-                f"{n} realisations",
+                f"{n} data sets",
                 ", ".join(where),
             ]
         )
@@ -161,7 +161,7 @@ def _coverage(results):
                 lines.append(
                     [NAMES.get(analysis, analysis), f"{len(rows)} segments", where]
                 )
-    whole = "Each cell has 100 realisations or all eight seizures"
+    whole = "Each result rests on 100 simulated data sets or on all eight seizures"
     if not lines:
         return f"{whole}."
     header = ["Method", "Has only", "In (samples, coupling or mixing)"]
@@ -183,12 +183,13 @@ def render(folder):
         kramer="The recordings were not at hand.",
         electrode_73="",
     )
-    for name in ("henon_length", "henon_coupling", "ar_length", "mixing", "timing"):
-        parts[name] = _verdicts(getattr(claims, name)(results))
+    names = ["henon_length", "henon_coupling", "ar_length", "mixing", "timing"]
     if results.segments is not None:
-        parts.update(
-            kramer=_verdicts(claims.kramer(results)),
-            electrode_73=_electrode_73(results),
-        )
+        names.append("kramer")
+        parts.update(electrode_73=_electrode_73(results))
+    checked = {name: list(getattr(claims, name)(results)) for name in names}
+    parts.update({name: _verdicts(found) for name, found in checked.items()})
+    holds = [holds for found in checked.values() for *_, holds in found]
+    parts.update(n_claims=len(holds), n_reproduced=sum(holds))
     template = Path(__file__).with_name("page.rst").read_text("utf-8")
     return Template(template).substitute(parts)
