@@ -3,12 +3,12 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._local import local_transfer_entropy, self_prediction
-from ._results import get_embedding, get_links, information_flow
-from ._transfer_entropy import (
+from ._api.local import local_transfer_entropy, self_prediction
+from ._api.transfer_entropy import (
     conditional_transfer_entropy,
     conditional_transfer_entropy_time,
 )
+from ._results.tables import get_embedding, get_links, information_flow
 from ._version import __version__
 
 if _TYPE_CHECKING:

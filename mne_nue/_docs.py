@@ -1,10 +1,36 @@
 """Parameter descriptions that several functions share."""
 
 from collections.abc import Callable
-from textwrap import indent
+from textwrap import fill, indent
 from typing import Any, TypeVar
 
+from ._algorithm.methods import list_methods
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+#: Each stored setting in a line, for the report and for ``--help``.
+MEANINGS = {
+    "method": "How terms are ranked, and when the search stops",
+    "resample": "The rate asked for (Hz), or none",
+    "sfreq": "The rate analysed (Hz)",
+    "tmin": "Start of the span analysed (s)",
+    "tmax": "End of the span analysed (s)",
+    "duration": "Length of the segments that continuous data are cut into (s), or none",
+    "window": "Length of a window (s)",
+    "step": "Distance between windows (s)",
+    "combine": "How segments are combined: mean, pool, or none to keep each",
+    "n_lags": "Lags searched for each channel",
+    "lag_step": "Distance between lags (samples after resampling)",
+    "n_neighbors": "Nearest neighbours in each estimate",
+    "theiler": "Samples to either side that cannot be neighbours",
+    "msr_weight": "Weight of the prediction error in the ranking",
+    "gamma": "Fall in prediction error that a term must bring, or auto",
+    "alpha": "Level of the tests",
+    "n_surrogates": "Shuffles for each test",
+    "rng": "Seed of the shuffles",
+    "unmix": "Whether zero-lag mixing is undone",
+    "mne_nue_version": "The version of mne-nue that made the result",
+}
 
 _PARAGRAPHS = dict(
     data="""\
@@ -21,10 +47,9 @@ indices : tuple of array-like | None
     still conditioned on. None gives all links.
 sfreq : float | None
     An array's own sampling rate. Without it, the array is used as it is.""",
-    selection="""\
-method : "msr" | "bootstrap" | "la" | "aic"
-    How terms are ranked and when the search stops: by nearest-neighbour prediction
-    error, or by one of the three baselines that it was compared with.
+    selection=f"""\
+method : str
+{indent(fill(f"How terms are chosen: {list_methods()}.", 80), "    ")}
 picks : str | array-like | slice | None
     The channels, as MNE picks them. None takes the good data channels. Bad channels
     are included only when named.
@@ -33,10 +58,12 @@ tmin, tmax : float | None
 resample : float | None
     The rate to analyse, in Hz. Frequencies up to 0.4 times this are kept. None, or a
     rate above the data's, leaves the data alone.""",
-    segments="""\
+    duration="""\
 duration : float | None
     For a ``Raw``: each good stretch is cut into equal segments as near to this many
-    seconds as fits, which then count as epochs. None leaves stretches whole.
+    seconds as fits, which then count as epochs. None or pooling leaves them whole.""",
+    segments="""\
+{duration}
 combine : "mean" | "pool" | None
     Average one network for each epoch, weighted by length; estimate one network from
     all epochs; or keep each epoch's network.""",
@@ -69,6 +96,36 @@ unmix : bool
 cache_dir : path-like | None
     A folder that keeps finished work, so that an interrupted run resumes. Work is
     reused only for the same data and arguments.""",
+    con="""\
+con : instance of mne_connectivity.Connectivity
+    A result of this package, which may have been read from disk.""",
+    same_data="""\
+data : Raw | Epochs | ndarray | list | generator
+    The data that ``con`` was computed from.""",
+    averaged="""\
+con : Connectivity
+    A result of any kind. Epochs and time windows are averaged.""",
+    highlight="""\
+highlight : list of str | list of int | None
+    Channels to mark, such as a seizure onset zone.
+highlight_label : str
+    What the legend calls the marked channels.""",
+    verbose="""\
+verbose : bool | str | int | None
+    The level of MNE's log, which includes the progress bar.""",
+    example="""\
+Examples
+--------
+>>> import mne_nue
+>>> data, _ = mne_nue.simulation.make_henon(512, rng=0)
+>>> con = mne_nue.conditional_transfer_entropy(data, verbose=False)""",
+    figure_example="""\
+Examples
+--------
+>>> import matplotlib.pyplot as plt
+>>> import mne_nue
+>>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
+>>> con = mne_nue.conditional_transfer_entropy(data, list("ABCDE"), verbose=False)""",
     figure="""\
 ax : matplotlib.axes.Axes | None
     The axes to draw in. None makes a new figure.
@@ -81,13 +138,12 @@ fig : matplotlib.figure.Figure
     The figure.""",
     running="""\
 rng : None | int | numpy.random.Generator
-    The source of random numbers. ``"msr"`` and ``"aic"`` select without any.
+    The source of random numbers, for methods and tests that draw any.
 n_jobs : int | None
     The number of threads, or -1 for all cores. None is 1, unless
     ``joblib.parallel_config`` says otherwise; that also chooses processes or Dask.
     The result is the same for any.
-verbose : bool | str | int | None
-    The level of MNE's log, which includes the progress bar.""",
+{verbose}""",
 )
 
 
@@ -95,7 +151,7 @@ def fill_doc(function: _Function) -> _Function:
     """Replace each ``{name}`` in a docstring with the paragraph of that name."""
     doc = function.__doc__ or ""
     margin = "    " if "\n    Parameters" in doc else ""  # Python 3.13 strips it
-    for name, paragraph in _PARAGRAPHS.items():
+    for name, paragraph in [*_PARAGRAPHS.items()] * 2:  # one may hold another
         doc = doc.replace(f"{{{name}}}", indent(paragraph, margin).lstrip())
     function.__doc__ = doc
     return function

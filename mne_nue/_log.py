@@ -83,3 +83,18 @@ def listed(items: Iterable[str], most: int = 20) -> str:
     items = list(items)
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
+
+
+def quoted(name: str) -> str:
+    """Put a name between quotation marks."""
+    return f'"{name}"'
+
+
+def count(number: int, noun: str) -> str:
+    """Write a number with its noun."""
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
+
+
+def delay(lag: int, rate: float | None) -> str:
+    """Write a lag in milliseconds, or in samples if the rate is unknown."""
+    return f"{float(f'{1000 * lag / rate:.4g}'):g} ms" if rate else count(lag, "sample")

@@ -1,24 +1,17 @@
 """The paper's two simulated networks, and scoring against their true links."""
 
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._results import networks, selected
+from ._input.checks import number, whole
+from ._results.tables import networks, selected
 
 __all__ = ["make_henon", "make_nonlinear_ar", "score_network"]
 
 _BURN_IN = 1000
 _MAX_STARTS = 1000
-
-
-def _check(n_times: int, name: str, fraction: float) -> None:
-    if not isinstance(n_times, Integral) or n_times < 1:
-        raise ValueError(f"n_times must be a whole number from 1, got {n_times!r}.")
-    if not isinstance(fraction, Real) or not 0 <= fraction <= 1:
-        raise ValueError(f"{name} must be a number from 0 to 1, got {fraction!r}.")
 
 
 def _truth(links: list[tuple[int, int]]) -> NDArray[np.bool_]:
@@ -59,7 +52,8 @@ def make_henon(
     >>> data.shape, int(truth.sum())
     ((5, 512), 6)
     """
-    _check(n_times, "coupling", coupling)
+    whole("n_times", n_times, 1)
+    number("coupling", coupling, "a number from 0 to 1", 0, 1)
     rng = np.random.default_rng(rng)
     links = [(inner + side, inner) for inner in (1, 2, 3) for side in (-1, 1)]
     for _ in range(_MAX_STARTS):
@@ -112,7 +106,8 @@ def make_nonlinear_ar(
     >>> truth[0].tolist()
     [False, True, True, True, False]
     """
-    _check(n_times, "mixing", mixing)
+    whole("n_times", n_times, 1)
+    number("mixing", mixing, "a number from 0 to 1", 0, 1)
     y = np.random.default_rng(rng).standard_normal((_BURN_IN + n_times, 5)).tolist()
     root = 2**0.5
     for now, y1, y2, y3 in zip(y[3:], y[2:], y[1:], y, strict=False):

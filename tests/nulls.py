@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from mne_nue._results import selected
+from mne_nue._results.tables import selected
 
 _BURN_IN = 500
 

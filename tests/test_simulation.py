@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_nue.simulation import make_henon, make_nonlinear_ar, score_network
 
-from .boundary.common import estimate
+from .common import estimate
 
 
 @pytest.mark.parametrize("coupling", [0, 0.2, 0.6, 0.8, 1])

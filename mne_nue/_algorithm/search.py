@@ -10,7 +10,9 @@ from .._kernels.information import Informer
 from .._kernels.tree import Exclusion, Floats, Ints
 from .problem import Problem
 from .race import Race
-from .settings import Term
+from .settings import Settings, Term
+
+CMI = "conditional mutual information (CMI)"
 
 
 class Search:
@@ -103,10 +105,19 @@ class Search:
 class Method(ABC):
     """A ranking rule and a stopping rule. An instance serves one search."""
 
+    #: What it ranks and stops by, in a few words, for docstrings and ``--help``.
+    summary: ClassVar[str]
+    #: Why it does not hold false links to a set rate. Empty if it does.
+    weakness: ClassVar[str] = "This stopping rule tests no source."
     #: The settings that this method reads, of those that not every method does.
     options: ClassVar[tuple[str, ...]] = ()
     #: Whether it makes surrogates by moving channels in time.
     shifts_sources: ClassVar[bool] = False
+
+    @classmethod
+    def describe(cls, settings: Settings, n_channels: int) -> str:
+        """Write the rule for a paper's methods section."""
+        return f"Terms were chosen by {cls.summary}."
 
     @abstractmethod
     def best_candidate(self, search: Search) -> Term | None:

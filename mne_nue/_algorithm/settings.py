@@ -4,20 +4,23 @@ from dataclasses import dataclass
 from math import nan
 from typing import Literal, NamedTuple
 
+#: The settings that not every method reads.
+METHOD_OPTIONS = "msr_weight", "gamma", "n_surrogates", "alpha", "rng"
+
 
 @dataclass(frozen=True)
 class Settings:
     """The arguments of `conditional_transfer_entropy` that steer the search."""
 
-    method: str = "msr"
-    n_lags: int = 5
-    lag_step: int = 1
-    n_neighbors: int = 10
-    theiler: int = 0
-    msr_weight: float = 1.0
-    gamma: float | Literal["auto"] = "auto"
-    n_surrogates: int = 100
-    alpha: float = 0.05
+    method: str
+    n_lags: int
+    lag_step: int
+    n_neighbors: int
+    theiler: int
+    msr_weight: float
+    gamma: float | Literal["auto"]
+    n_surrogates: int
+    alpha: float
     rng: int | None = None
 
     @property

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import __version__, conditional_transfer_entropy
+from .._algorithm.methods import list_methods
+from .._docs import MEANINGS
 
 
 class Command(NamedTuple):
@@ -35,25 +37,23 @@ def _word_or_none(text: str) -> str | None:
     return None if text.lower() == "none" else text
 
 
-# An argument of conditional_transfer_entropy: its flag's type, placeholder and help.
-_OPTIONS: dict[str, tuple[Callable[[str], Any], str, str]] = {
-    "tmin": (float, "S", "start of the span to analyse, in seconds"),
-    "tmax": (float, "S", "end of that span"),
-    "resample": (_number_or("none", None), "HZ", "rate to analyse, or none"),
-    "duration": (_number_or("none", None), "S", "length of a segment, or none"),
-    "combine": (_word_or_none, "HOW", "mean or pool segments, or none to keep each"),
-    "method": (str, "NAME", "msr, bootstrap, la or aic"),
-    "n_lags": (int, "N", "lags to search for each channel"),
-    "lag_step": (int, "N", "samples between lags, after resampling"),
-    "n_neighbors": (int, "N", "nearest neighbours in each estimate"),
-    "theiler": (int, "N", "samples to either side that cannot be neighbours"),
-    "msr_weight": (float, "W", "weight of the prediction error in the ranking"),
-    "gamma": (_number_or("auto", "auto"), "G", "gain that a term must bring, or auto"),
-    "n_surrogates": (int, "N", "shuffles in each test of bootstrap and la"),
-    "alpha": (float, "P", "level of the test against surrogates"),
-    "rng": (int, "SEED", "seed for bootstrap and la"),
-    "n_jobs": (int, "N", "threads, or -1 for all cores (default: 1)"),
-    "cache_dir": (Path, "DIR", "keep finished work here, so that a run can resume"),
+# An argument of conditional_transfer_entropy: its flag's type and placeholder.
+_OPTIONS: dict[str, tuple[Callable[[str], Any], str]] = {
+    **dict.fromkeys(("tmin", "tmax"), (float, "S")),
+    "resample": (_number_or("none", None), "HZ"),
+    "duration": (_number_or("none", None), "S"),
+    "combine": (_word_or_none, "HOW"),
+    "method": (str, "NAME"),
+    **dict.fromkeys(("n_lags", "lag_step", "n_neighbors", "theiler"), (int, "N")),
+    "gamma": (_number_or("auto", "auto"), "G"),
+    **dict.fromkeys(("msr_weight", "alpha"), (float, "X")),
+    **dict.fromkeys(("n_surrogates", "rng", "n_jobs"), (int, "N")),
+    "cache_dir": (Path, "DIR"),
+}
+_HELP = MEANINGS | {
+    "method": f"How terms are chosen: {list_methods()}".replace("%", "%%"),
+    "n_jobs": "Threads, or -1 for all cores (default: 1)",
+    "cache_dir": "Keep finished work here, so that a run can resume",
 }
 
 
@@ -95,7 +95,8 @@ def _make_parser() -> argparse.ArgumentParser:
     add("--bads", **channels, help="channels to mark as bad, and so leave out")
     add("--unmix", action="store_true", help="undo volume conduction first")
     parameters = inspect.signature(conditional_transfer_entropy).parameters
-    for name, (kind, metavar, text) in _OPTIONS.items():
+    for name, (kind, metavar) in _OPTIONS.items():
+        text = _HELP[name][0].lower() + _HELP[name][1:]
         if parameters[name].default is not None:
             text += f" (default: {parameters[name].default})"
         add(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)

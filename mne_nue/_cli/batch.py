@@ -6,10 +6,11 @@ import matplotlib
 import mne
 
 from .. import conditional_transfer_entropy, get_links, make_report
+from .._input.checks import writable_folder
 from .._log import listed
 from .arguments import Command
 from .console import complain, tell, warnings_about
-from .outputs import claim_outputs, name_outputs, prepare_folder, write_outputs
+from .outputs import claim_outputs, name_outputs, write_outputs
 from .positions import standard_positions
 from .reading import read_recording
 
@@ -22,12 +23,9 @@ _STANDARD_POSITIONS = (
 def run_batch(command: Command) -> bool:
     """Go through all recordings, and tell whether each was done."""
     try:
-        prepare_folder(command.out)
-    except OSError as error:
-        complain(
-            f"{command.out}: error: Cannot write there ({error.strerror}). Give --out "
-            "a folder that you may write to."
-        )
+        command = command._replace(out=writable_folder("--out", command.out))
+    except ValueError as error:
+        complain(f"{command.out}: error: {error}")
         return False
     matplotlib.use("agg")  # opens no windows, and needs no display
     names, failed = name_outputs(command.recordings), []

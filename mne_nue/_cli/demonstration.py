@@ -14,7 +14,7 @@ def demonstrate() -> None:
     """Print the links that are found beside the true ones."""
     tell(
         f"Simulating {_N_TIMES} samples of five channels with linear and quadratic "
-        "links.\nThe first run also compiles the search, which can take a minute.\n"
+        "links.\nThe first run also compiles the search, for about 15 seconds.\n"
     )
     data, truth = make_nonlinear_ar(_N_TIMES, rng=0)
     con = conditional_transfer_entropy(data, list(_NAMES), verbose=False)

@@ -39,12 +39,6 @@ def name_outputs(recordings: list[Path]) -> dict[Path, str]:
     return {given: names[path] for path, given in distinct.items()}
 
 
-def prepare_folder(folder: Path) -> None:
-    """Make the folder, and find out now whether it can be written to."""
-    folder.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()
-
-
 def claim_outputs(folder: Path, name: str, overwrite: bool) -> list[Path]:
     """Give the paths of the result, the table and the report, if they are free."""
     paths = [folder / f"{name}{ending}" for ending in _ENDINGS]

@@ -4,15 +4,17 @@ import matplotlib.pyplot as plt
 import mne
 from mne_connectivity.base import BaseConnectivity
 
+from .._docs import fill_doc
 from .._log import log_level
+from .._results.cautions import stored_cautions
 from ..viz._channels import Channels, abridge, check_n_links, find_channels
 from ..viz._layout import check_info, unplaced
 from . import markup
-from .cautions import find_cautions
 from .facts import Facts
 from .figures import draw_figures
 
 
+@fill_doc
 def make_report(
     con: BaseConnectivity,
     *,
@@ -27,8 +29,7 @@ def make_report(
 
     Parameters
     ----------
-    con : Connectivity
-        A result of this package, of any kind. It may have been read from disk.
+    {con}
     info : mne.Info | None
         The recording's info, which may hold more channels than the result. If it has
         a position for each channel of the result, figures are drawn on the sensors.
@@ -37,12 +38,8 @@ def make_report(
         The heading, as plain text.
     n_links : int | None
         How many of the strongest links to tabulate. None lists all.
-    highlight : list of str | list of int | None
-        Channels to mark in the figures, by name or by position in ``con.names``.
-    highlight_label : str
-        What the legends call the marked channels.
-    verbose : bool | str | int | None
-        How much to log, as in MNE.
+    {highlight}
+    {verbose}
 
     Returns
     -------
@@ -50,19 +47,7 @@ def make_report(
         Add to it as you like. Its ``save`` method writes one HTML file that needs no
         network and no other file.
 
-    Notes
-    -----
-    The report cautions about strong zero-lag correlation; links that pile up at the
-    largest lag (at least 1.5 times an even share, and unlikely by chance), or a search
-    of one lag only; networks that rest on under 200 samples; drift (a straight line
-    explains over a fifth of the variance); windows without data; a stopping rule that
-    does not control false links; and the rare false links that a mean collects.
-
-    Examples
-    --------
-    >>> import mne_nue
-    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
-    >>> con = mne_nue.conditional_transfer_entropy(data, verbose=False)
+    {example}
     >>> report = mne_nue.make_report(con, title="Coupled maps", verbose=False)
     >>> report.title
     'Coupled maps'
@@ -91,7 +76,7 @@ def make_report(
         report = mne.Report(title=title, image_format="png", img_max_width=None)
         for heading, html in (
             ("Summary", markup.summary(facts, note)),
-            ("Cautions", markup.cautions(find_cautions(facts))),
+            ("Cautions", markup.cautions(stored_cautions(con))),
             ("Strongest links", markup.strongest_links(facts, n_links)),
         ):
             report.add_html(html, heading, tags=("findings",))

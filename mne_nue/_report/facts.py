@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._results import get_embedding, get_links, networks
+from .._algorithm.methods import method_for
+from .._algorithm.search import Method
+from .._algorithm.settings import Settings
+from .._results.storage import decode, entries, restore
+from .._results.tables import get_links, names_of, networks
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,8 @@ class Facts:
     """A result's tables and counts."""
 
     attrs: dict[str, Any]
+    settings: Settings
+    method: type[Method]
     names: list[str]
     links: pd.DataFrame  # as get_links gives them
     entry_lags: np.ndarray  # each link's first lag, once for each time it was selected
@@ -25,20 +31,18 @@ class Facts:
     @classmethod
     def of(cls, con: Any) -> "Facts":
         """Read them from a result of this package."""
-        terms, links = get_embedding(con), get_links(con)
-        keys = [key for key in ("epoch", "time", "target", "source") if key in terms]
-        entries = terms.drop_duplicates(keys).merge(links[["source", "target"]])
+        record, settings = decode(con), restore(Settings, con.attrs)
         known = np.isfinite(networks(con))
-        timed = "times" in con.dims
+        pairs = known.any(axis=(0, 1)) & ~np.eye(con.n_nodes, dtype=bool)
         return cls(
             attrs=dict(con.attrs),
-            names=[str(name) for name in con.names],
-            links=links,
-            entry_lags=entries["lag"].to_numpy(int),
-            n_pairs=int(
-                (known.any(axis=(0, 1)) & ~np.eye(con.n_nodes, dtype=bool)).sum()
-            ),
-            n_windows=known.shape[1] * timed,
+            settings=settings,
+            method=method_for(settings),
+            names=names_of(con),
+            links=get_links(con),
+            entry_lags=entries(record, con.indices)["lag"],
+            n_pairs=int(pairs.sum()),
+            n_windows=known.shape[1] * ("times" in con.dims),
             n_empty_windows=int((~known.any(axis=(0, 2, 3))).sum()),
             n_segments=int(con.attrs["n_epochs_used"]),
         )
@@ -54,31 +58,8 @@ class Facts:
         return bool(self.attrs["combine"] == "pool")
 
     @property
-    def calibrated(self) -> bool:
-        """Whether each source had to beat surrogates."""
-        return bool(self.attrs["method"] == "msr" and self.attrs["gamma"] == "auto")
-
-    @property
-    def max_lag(self) -> int:
-        """The largest lag, in samples."""
-        return int(self.attrs["n_lags"] * self.attrs["lag_step"])
-
-    @property
     def networks(self) -> str:
         """Name the networks that a mean runs over. Empty if there is only one."""
-        n_windows = self.n_windows - self.n_empty_windows
-        parts = [f"{self.n_segments} segments"] * (
-            self.n_segments > 1 and not self.pooled
-        )
+        n, n_windows = self.n_segments, self.n_windows - self.n_empty_windows
+        parts = [f"{n} segments"] * (n > 1 and not self.pooled)
         return " and ".join(parts + [f"{n_windows} windows"] * (n_windows > 1))
-
-    def delay(self, lag: int) -> str:
-        """Write a lag in milliseconds, or in samples if the rate is unknown."""
-        if not self.rate:
-            return count(lag, "sample")
-        return f"{float(f'{1000 * lag / self.rate:.4g}'):g} ms"
-
-
-def count(number: int, noun: str) -> str:
-    """Write a number with its noun."""
-    return f"{number:,} {noun}{'s' * int(number != 1)}"

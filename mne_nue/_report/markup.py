@@ -4,33 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from .cautions import Caution
-from .facts import Facts, count
+from .._algorithm.settings import METHOD_OPTIONS
+from .._docs import MEANINGS
+from .._input.caution import TITLES, Caution
+from .._log import count, delay
+from .facts import Facts
 from .methods import list_references, write_methods
 
 _WIDTH = 'style="max-width: 52rem"'
-_SETTINGS = {
-    "method": "How terms are ranked, and when the search stops",
-    "resample": "The rate asked for (Hz)",
-    "sfreq": "The rate analysed (Hz)",
-    "tmin": "Start of the span analysed (s)",
-    "tmax": "End of the span analysed (s)",
-    "duration": "Length of the segments that continuous data are cut into (s)",
-    "window": "Length of a window (s)",
-    "step": "Distance between windows (s)",
-    "combine": "How segments are combined",
-    "n_lags": "Lags searched for each channel",
-    "lag_step": "Distance between lags (samples)",
-    "n_neighbors": "Nearest neighbours in each estimate",
-    "theiler": "Samples to either side that cannot be neighbours",
-    "msr_weight": "Weight of the prediction error in the ranking (λ)",
-    "gamma": "Fall in prediction error that a term must bring (γ)",
-    "alpha": "Level of the test against surrogates",
-    "n_surrogates": "Shuffles for each test",
-    "rng": "Seed of the shuffles",
-    "unmix": "Whether zero-lag mixing was undone",
-    "mne_nue_version": "The version of mne-nue that made the result",
-}
 
 
 def summary(facts: Facts, note: str) -> str:
@@ -50,7 +31,7 @@ def summary(facts: Facts, note: str) -> str:
         text += (
             f" The strongest runs from <b>{_name(top['source'])}</b> to "
             f"<b>{_name(top['target'])}</b> with {top['cte']:.3f} nats, at a delay of "
-            f"{facts.delay(top['lag'])}."
+            f"{delay(top['lag'], facts.rate)}."
         )
     meaning = (
         "A link says that the past of its source helps to predict its target, beyond "
@@ -62,17 +43,13 @@ def summary(facts: Facts, note: str) -> str:
 
 
 def cautions(found: list[Caution]) -> str:
-    """List the cautions, or say what was checked."""
-    if not found:
-        return (
-            f"<p {_WIDTH}>None. The checks cover zero-lag correlation, links that pile "
-            "up at the largest lag, and short or drifting segments.</p>"
-        )
-    return "".join(
-        f'<div class="alert alert-warning py-2" {_WIDTH}><strong>{escape(heading)}.'
-        f"</strong> {_prose(advice)}</div>"
-        for heading, advice in found
+    """List the cautions."""
+    listed = "".join(
+        f'<div class="alert alert-{c.level} py-2" {_WIDTH}><strong>'
+        f"{escape(TITLES.get(c.code, c.code))}.</strong> {_prose(str(c))}</div>"
+        for c in found
     )
+    return listed or "<p>None.</p>"
 
 
 def strongest_links(facts: Facts, n_links: int | None) -> str:
@@ -90,7 +67,7 @@ def strongest_links(facts: Facts, n_links: int | None) -> str:
     if len(links) < len(facts.links):
         text = (
             f"The strongest {len(links)} of {len(facts.links):,} links; "
-            f"`mne_nue.get_links` gives all. {text}"
+            f"mne_nue.get_links gives all. {text}"
         )
     if (links["cte"] < 0).any():
         text += " A weak link's estimate can fall slightly below 0."
@@ -99,7 +76,7 @@ def strongest_links(facts: Facts, n_links: int | None) -> str:
             _name(link["source"]),
             _name(link["target"]),
             f"{link['cte']:.4f}",
-            facts.delay(link["lag"]),
+            delay(link["lag"], facts.rate),
             f"{link['frequency']:.0%}" if link["frequency"] >= 0.01 else "&lt;1%",
         )
         for link in links.to_dict("records")
@@ -113,17 +90,14 @@ def strongest_links(facts: Facts, n_links: int | None) -> str:
 def settings(facts: Facts) -> str:
     """Tabulate the settings that had a bearing on the result."""
     attrs = facts.attrs | {"unmix": bool(facts.attrs["unmix"])}
-    shuffled = attrs["method"] in ("bootstrap", "la")
     applies = {
-        **dict.fromkeys(("msr_weight", "gamma"), attrs["method"] == "msr"),
-        **dict.fromkeys(("n_surrogates", "rng"), shuffled),
+        **{key: key in facts.method.options for key in METHOD_OPTIONS},
         **dict.fromkeys(("window", "step"), facts.n_windows > 0),
-        "alpha": shuffled or facts.calibrated,
         "duration": not (facts.n_windows or facts.pooled),
     }
     rows = [
         (f"<code>{key}</code>", escape(_value(attrs.get(key))), meaning)
-        for key, meaning in _SETTINGS.items()
+        for key, meaning in MEANINGS.items()
         if applies.get(key, True)
     ]
     return (
@@ -150,7 +124,9 @@ def _name(name: str) -> str:
 
 
 def _prose(text: str) -> str:
-    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
+    """Escape text, and set arguments and functions as code."""
+    code = r'\b[a-z_]+=(?:"\w+"|\w+)|\bmne_nue[\w.]*\w'
+    return re.sub(code, r"<code>\g<0></code>", escape(text, quote=False))
 
 
 def _value(value: object) -> str:

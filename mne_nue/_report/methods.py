@@ -1,8 +1,8 @@
 """A methods paragraph that is true to the settings of a result."""
 
-from .._algorithm.methods.calibrated import surrogate_count
-from .._boundary.resampling import PASS_BAND
-from .facts import Facts, count
+from .._log import count, delay
+from .._prepare.resampling import PASS_BAND
+from .facts import Facts
 
 # How each work is cited in the text, and its entry in the list of references.
 _REFERENCES = {
@@ -25,8 +25,6 @@ _REFERENCES = {
         "doi:10.3390/e22101124"
     ),
 }
-_CMI = "conditional mutual information (CMI)"
-_MSR = "mean squared residual (MSR) of nearest-neighbour prediction"
 
 
 def write_methods(facts: Facts) -> str:
@@ -43,7 +41,7 @@ def write_methods(facts: Facts) -> str:
             *_preparation(facts),
             *_segments(facts),
             _candidates(facts),
-            *_selection(facts),
+            facts.method.describe(facts.settings, len(facts.names)),
             *_estimation(facts),
         ]
     )
@@ -82,11 +80,7 @@ def _segments(facts: Facts) -> list[str]:
     if n_windows := facts.n_windows - facts.n_empty_windows:
         how = ""
         if n > 1:
-            how = (
-                f", pooling {n} segments"
-                if facts.pooled
-                else f" of each of {n} segments"
-            )
+            how = f"{', pooling' if facts.pooled else ' of each of'} {n} segments"
         return [
             f"A network was estimated in {'each of ' * (n_windows > 1)}"
             f"{count(n_windows, 'window')} ({attrs['window']:g} s long, in steps "
@@ -110,67 +104,12 @@ def _segments(facts: Facts) -> list[str]:
 
 def _candidates(facts: Facts) -> str:
     n_lags, step = facts.attrs["n_lags"], facts.attrs["lag_step"]
-    lags = f"a lag of {facts.delay(step)}"
-    if n_lags > 1:
-        lags = f"{n_lags} lags from {facts.delay(step)} to {facts.delay(facts.max_lag)}"
+    first, last = delay(step, facts.rate), delay(n_lags * step, facts.rate)
+    lags = f"{n_lags} lags from {first} to {last}" if n_lags > 1 else f"a lag of {last}"
     return (
         "For each target, terms were selected one at a time from the past of all "
         f"channels, the target included, at {lags}."
     )
-
-
-def _selection(facts: Facts) -> list[str]:
-    attrs = facts.attrs
-    shuffle_test = (
-        f"until its score did not exceed the {1 - (attrs['alpha'] or 0):g} quantile of "
-        f"{attrs['n_surrogates']} surrogates in which target and candidate were "
-        "shuffled"
-    )
-    match attrs["method"]:
-        case "msr":
-            return _selection_by_error(facts)
-        case "bootstrap":
-            rule = f"the highest {_CMI} with the target was added, {shuffle_test}"
-        case "la":
-            rule = (
-                f"the highest low-dimensional approximation of the {_CMI} with the "
-                f"target was added, {shuffle_test}"
-            )
-        case "aic":
-            rule = (
-                f"the highest {_CMI} with the target was added, until the Akaike "
-                "information criterion of a Gaussian kernel regression no longer fell; "
-                "the first term was always accepted"
-            )
-        case other:
-            return [f'Terms were selected by the method "{other}".']
-    return [f"The candidate with {rule}."]
-
-
-def _selection_by_error(facts: Facts) -> list[str]:
-    weight, alpha = facts.attrs["msr_weight"], facts.attrs["alpha"]
-    best = {1: f"the lowest {_MSR}", 0: f"the highest {_CMI} with the target"}.get(
-        weight,
-        f"the highest value of {1 - weight:g} times its {_CMI} with the target minus "
-        f"{weight:g} times the {_MSR}",
-    )
-    error = _MSR if weight == 0 else "MSR"
-    rule = f"The candidate with {best} was added (λ = {weight:g}), until the {error}"
-    if not facts.calibrated:
-        return [
-            f"{rule} no longer fell by more than γ = {facts.attrs['gamma']:g}; the "
-            "first term was always accepted."
-        ]
-    n_surrogates = surrogate_count(alpha, len(facts.names))  # more beside flat ones
-    return [
-        f"{rule} no longer fell.",
-        "In addition to the published rule, a new source was admitted only if it "
-        "predicted the target better than every channel not yet admitted did in each "
-        f"of {count(n_surrogates, 'surrogate')} or more, in which those channels were "
-        f"rearranged in time (α = {alpha:g} for each target). For well-predicted "
-        "targets, weak sources were also tried at a reduced weight. Sources that did "
-        "not improve a local linear prediction were dropped as proxies.",
-    ]
 
 
 def _estimation(facts: Facts) -> list[str]:

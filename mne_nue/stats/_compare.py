@@ -8,10 +8,9 @@ import pandas as pd
 import scipy.stats
 from numpy.typing import NDArray
 
-from .._boundary.execution import check_n_jobs
-from .._boundary.options import check_rng, choice, number, whole
+from .._input.checks import check_n_jobs, check_rng, choice, number, switch, whole
 from .._log import info, listed, log_level, warn
-from .._results import sum_flow
+from .._results.tables import sum_flow
 from ._compare_observations import Observations, gather
 from ._compare_permutations import permutation_p, smallest_p, t_statistic
 
@@ -106,8 +105,7 @@ def compare_conditions(
     >>> table.query("significant")["channel"].tolist()
     ['1', '2', '3']
     """
-    if not isinstance(paired, bool | np.bool_):
-        raise TypeError(f"paired must be True or False, got {paired!r}.")
+    paired = switch("paired", paired)
     choice("measure", measure, ("links", "outflow", "inflow", "net"))
     alpha = number("alpha", alpha, "above 0 and below 1", 1e-9, 1 - 1e-9)
     n_permutations = whole("n_permutations", n_permutations, 2)

@@ -1,28 +1,21 @@
 """Two conditions' results, as arrays whose entries correspond."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
 from mne_connectivity.base import BaseConnectivity
 from numpy.typing import NDArray
 
+from .._algorithm.settings import Settings
 from .._log import listed, warn
-from .._results import networks
+from .._results.tables import names_of, nan_mean, networks
 
 # What changes an estimate's size even when the coupling stays the same.
-_SETTINGS = (
-    "method",
-    "sfreq",
-    "n_lags",
-    "lag_step",
-    "n_neighbors",
-    "theiler",
-    "msr_weight",
-    "gamma",
-    "alpha",
-    "unmix",
-)
+_VARYING = "rng", "n_surrogates"
+_SETTINGS = [f.name for f in fields(Settings) if f.name not in _VARYING]
+_SETTINGS += ["sfreq", "unmix"]
 _UNEQUAL_LENGTHS = 1.5
 
 
@@ -46,13 +39,13 @@ def gather(a: Any, b: Any) -> Observations:
         )
     results = sides["a"] | sides["b"]
     first_label, first = next(iter(results.items()))
-    names, times = _names(first), _times(first)
+    names, times = names_of(first), _times(first)
     values, requested = {}, None
     for label, con in results.items():
         both = f"{first_label} and {label}"
         epochs = networks(con)
         _check_times(both, times, _times(con))
-        order = _order(both, names, _names(con))
+        order = _order(both, names, names_of(con))
         epochs = epochs[..., order, :][..., order]
         known = ~np.isnan(epochs).all(axis=(0, 1)) & ~np.eye(len(names), dtype=bool)
         if requested is not None and (known != requested).any():
@@ -63,7 +56,7 @@ def gather(a: Any, b: Any) -> Observations:
             )
         requested = known
         epochs[..., ~known] = np.nan
-        values[label] = epochs if by_epoch else _mean_of_epochs(epochs)
+        values[label] = epochs if by_epoch else nan_mean(epochs, 0)[None]
     _warn_of_confounds(list(sides["a"].values()), list(sides["b"].values()))
     x, y = (np.concatenate([values[key] for key in side]) for side in sides.values())
     return Observations(x, y, names, times)
@@ -91,10 +84,6 @@ def _results(name: str, condition: Any) -> dict[str, Any]:
     return {f"{name}[{index}]": item for index, item in enumerate(items)}
 
 
-def _names(con: Any) -> list[str]:
-    return [str(name) for name in con.names]
-
-
 def _times(con: Any) -> NDArray[np.float64] | None:
     return np.array(con.times, float) if "times" in con.dims else None
 
@@ -119,14 +108,10 @@ def _order(both: str, wanted: list[str], names: list[str]) -> list[int]:
     return [names.index(name) for name in wanted]
 
 
-def _mean_of_epochs(epochs: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.ma.masked_invalid(epochs).mean(axis=0, keepdims=True).filled(np.nan)
-
-
 def _warn_of_confounds(a: list[Any], b: list[Any]) -> None:
     if not all("mne_nue_format" in con.attrs for con in a + b):
         return
-    odd = [key for key in _SETTINGS if any(_differ(a[0], con, key) for con in a + b)]
+    odd = [key for key in _SETTINGS if len({con.attrs[key] for con in a + b}) > 1]
     if odd:
         warn(
             f"The results were computed with different {listed(odd)}, which alone can "
@@ -139,7 +124,3 @@ def _warn_of_confounds(a: list[Any], b: list[Any]) -> None:
             "which alone can make a difference. Use epochs of one length, and pool "
             "as many in each condition."
         )
-
-
-def _differ(one: Any, other: Any, key: str) -> bool:
-    return bool(one.attrs[key] != other.attrs[key])

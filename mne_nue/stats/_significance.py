@@ -1,6 +1,6 @@
 """A p-value for each link, from surrogates that keep each channel's dynamics."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from math import ceil
 from os import PathLike
@@ -13,16 +13,16 @@ from scipy.stats import false_discovery_control
 
 from .._algorithm.entropy import embed
 from .._algorithm.evidence import source_scores
-from .._algorithm.settings import Embedding
-from .._boundary.analysis import Analysis
-from .._boundary.execution import run
-from .._boundary.layout import Part
-from .._boundary.options import choice
-from .._boundary.request import prepare
-from .._boundary.wrapping import collect, wrap
+from .._algorithm.settings import Embedding, Settings
 from .._docs import fill_doc
+from .._input.checks import choice
+from .._input.request import Options, Request, make_request
 from .._log import info, log_level, warn
-from .._results import mean_network, selected
+from .._prepare.layout import Part
+from .._prepare.prepared import Prepared
+from .._results.tables import mean_network, selected
+from .._results.wrapping import wrap
+from .._run.execution import run, seeded
 
 _FEWEST_SURROGATES = 9  # in each segment
 _DRAWS = 1000  # of one surrogate from each segment, or more for a small alpha
@@ -74,9 +74,7 @@ def link_significance(
         maximum statistic), the false discovery rate (Benjamini and Hochberg), or
         nothing.
     {selection}
-    duration : float | None
-        For a ``Raw``: the length of a segment, as in
-        :func:`~mne_nue.conditional_transfer_entropy`.
+    {duration}
     combine : "mean" | "pool"
         Test the average of one network for each epoch, or one network from all.
     {search}
@@ -105,36 +103,34 @@ def link_significance(
     >>> table.query("significant")[["source", "target"]].to_numpy().tolist()
     [['0', '1'], ['0', '2'], ['0', '3'], ['1', '2'], ['3', '4']]
     """
-    return _test_links(locals())
+    choice("correction", correction, ("fwe", "fdr", None))
+    choice("combine", combine, ("mean", "pool"))
+    settings = Settings(
+        method, n_lags, lag_step, n_neighbors, theiler, msr_weight, gamma,
+        n_surrogates, alpha, rng,
+    )  # fmt: skip
+    options = Options(tmin, tmax, resample, duration, combine, unmix)
+    given = (data, names, sfreq, picks), indices, settings, options, n_jobs, cache_dir
+    with log_level(verbose):
+        request = make_request(link_significance, *given, tests_links=True)
+        return _test_links(request, correction)
 
 
-def _test_links(arguments: Mapping[str, Any]) -> pd.DataFrame:
-    correction = choice("correction", arguments["correction"], ("fwe", "fdr", None))
-    choice("combine", arguments["combine"], ("mean", "pool"))
-    with log_level(arguments["verbose"]):
-        analysis, indices, targets, checkpoints = prepare(
-            arguments, for_significance=True
-        )
-        names, alpha = (
-            np.array(analysis.recording.names, object),
-            analysis.settings.alpha,
-        )
-        pairs = (
-            np.indices((len(names),) * 2).reshape(2, -1) if indices is None else indices
-        )
-        pairs = np.array(pairs)[:, pairs[0] != pairs[1]]
-        count = _count_surrogates(analysis)
-
-        answers = run(analysis, targets, embed, arguments["n_jobs"], checkpoints)
-        with closing(answers):
-            embeddings = list(answers)
-        con = wrap(analysis, collect(analysis, embeddings), indices)
-        links, repeats = np.unique(pairs, axis=1, return_inverse=True)
-        found = selected(con)[0, 0, links[0], links[1]]
-        p_values = np.ones(len(found))
-        if found.any():
-            sums = _sum_scores(analysis, embeddings, links, count, arguments["n_jobs"])
-            p_values = _p_values(*sums, found, correction)
+def _test_links(request: Request, correction: str | None) -> pd.DataFrame:
+    prepared, names = Prepared(request), np.array(request.recording.names, object)
+    settings = seeded(prepared)
+    pairs = np.array(request.indices or np.indices((len(names),) * 2)).reshape(2, -1)
+    pairs = pairs[:, pairs[0] != pairs[1]]
+    count = _count_surrogates(settings, len(prepared.layout.parts))
+    with closing(run(prepared, settings, embed)) as answers:
+        embeddings = list(answers)
+    con = wrap(prepared, settings, embeddings)
+    links, repeats = np.unique(pairs, axis=1, return_inverse=True)
+    found = selected(con)[0, 0, links[0], links[1]]
+    p_values = np.ones(len(found))
+    if found.any():
+        sums = _sum_scores(prepared, settings, embeddings, links, count)
+        p_values = _p_values(*sums, found, correction)
     p_values = p_values[repeats.ravel()]
     return pd.DataFrame(
         {
@@ -142,14 +138,13 @@ def _test_links(arguments: Mapping[str, Any]) -> pd.DataFrame:
             "target": names[pairs[1]],
             "cte": mean_network(con)[pairs[0], pairs[1]],
             "p_value": p_values,
-            "significant": p_values <= alpha,
+            "significant": p_values <= settings.alpha,
         }
     )
 
 
-def _count_surrogates(analysis: Analysis) -> int:
+def _count_surrogates(settings: Settings, n_segments: int) -> int:
     """Share the surrogates among the segments."""
-    settings, n_segments = analysis.settings, len(analysis.layout.parts)
     count = max(ceil(settings.n_surrogates / n_segments), _FEWEST_SURROGATES)
     if n_segments * np.log(count + 1) < -np.log(settings.alpha) - 1e-9:
         warn(
@@ -160,17 +155,17 @@ def _count_surrogates(analysis: Analysis) -> int:
 
 
 def _sum_scores(
-    analysis: Analysis,
+    prepared: Prepared,
+    settings: Settings,
     embeddings: list[tuple[Part, int, Embedding]],
     links: NDArray[np.int64],
     count: int,
-    n_jobs: int | None,
 ) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     """Sum each link's claims over the segments, and likewise its scores in each draw.
 
     A draw takes the data or one surrogate from each segment. The first takes the data.
     """
-    settings, parts = analysis.settings, analysis.layout.parts
+    parts = prepared.layout.parts
     draws = np.arange(1 + count)[None]
     if len(parts) > 1:
         shape = len(parts), max(_DRAWS, ceil(10 / settings.alpha))
@@ -186,8 +181,7 @@ def _sum_scores(
     claims = np.zeros(links.shape[1], np.int64)
     sums = np.zeros((links.shape[1], draws.shape[1]), np.int32)
     info(f"Testing against {count} surrogates of each segment")
-    answers = run(analysis, sorted(columns), source_scores, n_jobs, extras=extras)
-    with closing(answers):
+    with closing(run(prepared, settings, source_scores, extras)) as answers:
         for part, target, (scores, claimed) in answers:
             weight = (part.length / total_length) ** 0.5 / _UNIT
             drawn = np.rint(weight * scores.T).astype(np.int32)[:, draws[part.epoch]]

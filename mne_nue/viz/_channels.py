@@ -6,17 +6,12 @@ from typing import Any
 import numpy as np
 from mne import Info
 
-from .._boundary.options import channel_index, whole
+from .._input.checks import channel_index, whole
 from .._log import listed
-from .._results import networks
+from .._results.tables import networks
 
 Channels = str | int | Iterable[str] | Iterable[int] | None
 NO_LINKS = "No link was selected"
-
-
-def names_of(con: Any) -> list[str]:
-    """Give the names of a result's channels."""
-    return [str(name) for name in con.names]
 
 
 def find_channels(names: list[str], chosen: Channels, argument: str) -> np.ndarray:

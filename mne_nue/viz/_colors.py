@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 
-from .._boundary.options import number
+from .._input.checks import number
 
 # From the palette of Okabe and Ito.
 BLUE, ORANGE = "#0072B2", "#E69F00"

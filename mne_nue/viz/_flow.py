@@ -7,14 +7,13 @@ from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
-from .._results import mean_network, sum_flow
+from .._results.tables import mean_network, names_of, sum_flow
 from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
     Channels,
     check_requested,
     describe_mean,
     find_channels,
-    names_of,
     pick_channels,
 )
 from ._colors import BLUE, MISSING, ORANGE
@@ -40,8 +39,7 @@ def plot_flow(
 
     Parameters
     ----------
-    con : Connectivity
-        A result of any kind. Epochs and time windows are averaged.
+    {averaged}
     measure : "outflow" | "inflow" | "net"
         The column of :func:`mne_nue.information_flow` to plot.
     info : mne.Info | None
@@ -51,10 +49,7 @@ def plot_flow(
         The channels to show, in this order, by name or by position in
         ``con.names``. With ``info``, also one channel type. None shows all. The
         flow always counts the links with every channel of the result.
-    highlight : list of str | list of int | None
-        Channels to mark, such as a seizure onset zone.
-    highlight_label : str
-        What the legend calls the marked channels.
+    {highlight}
     {figure}
 
     Notes
@@ -66,14 +61,7 @@ def plot_flow(
     and not interpolated for intracranial contacts, for fewer than 16 places, and when
     ``indices`` left some channels without a value.
 
-    Examples
-    --------
-    >>> import matplotlib.pyplot as plt
-    >>> import mne_nue
-    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
-    >>> con = mne_nue.conditional_transfer_entropy(
-    ...     data, names=list("ABCDE"), verbose=False
-    ... )
+    {figure_example}
     >>> fig = mne_nue.viz.plot_flow(con, highlight=["A", "E"], show=False)
     >>> fig.axes[0].get_ylabel()
     'Outflow (nats)'

@@ -9,15 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
-from .._results import networks, sum_flow
+from .._results.tables import names_of, nan_mean, networks, sum_flow
 from ._canvas import add_note, finish, open_axes, say
-from ._channels import (
-    Channels,
-    check_requested,
-    describe_mean,
-    names_of,
-    pick_channels,
-)
+from ._channels import Channels, check_requested, describe_mean, pick_channels
 from ._colors import LINES, MISSING, add_colorbar, make_scale
 from ._labels import name_ticks
 from ._measures import NO_FLOW, check_measure
@@ -77,7 +71,7 @@ def plot_flow_time(
             "conditional_transfer_entropy_time, or combine=None for one network per "
             "epoch, or plot this one with plot_flow."
         )
-    flow = _average_epochs(flow) if timed else flow[:, 0]
+    flow = nan_mean(flow, 0) if timed else flow[:, 0]
     times = np.asarray(con.times, float) if timed else np.arange(len(flow))
     picked = pick_channels(names, picks)
     check_requested(flow[:, picked], measure)
@@ -102,11 +96,6 @@ def plot_flow_time(
         _draw_image(ax, edges, flow, names, measure)
     ax.set_xlim(times[0] - half, times[-1] + half)
     return finish(ax, show)
-
-
-def _average_epochs(flow: np.ndarray) -> np.ndarray:
-    counts = np.isfinite(flow).sum(axis=0)
-    return np.nansum(flow, axis=0) / np.where(counts, counts, np.nan)
 
 
 def _draw_lines(

@@ -13,16 +13,9 @@ from matplotlib.patches import Patch
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
-from .._results import mean_network
+from .._results.tables import mean_network, names_of
 from ._canvas import add_note, finish, measure_axes, open_axes, say
-from ._channels import (
-    NO_LINKS,
-    Channels,
-    check_requested,
-    describe_mean,
-    names_of,
-    pick_channels,
-)
+from ._channels import NO_LINKS, Channels, check_requested, describe_mean, pick_channels
 from ._colors import MISSING, add_colorbar, check_vmax, make_scale
 from ._labels import name_ticks
 from ._text import ABOVE, add_legend
@@ -44,8 +37,7 @@ def plot_matrix(
 
     Parameters
     ----------
-    con : Connectivity
-        A result of any kind. Epochs and time windows are averaged.
+    {averaged}
     picks : list of str | list of int | None
         The channels to show, in this order, by name or by position in
         ``con.names``. None shows all.
@@ -61,14 +53,7 @@ def plot_matrix(
     and pairs among them that were not requested are grey. If the names do not all
     fit, those of the strongest links are written.
 
-    Examples
-    --------
-    >>> import matplotlib.pyplot as plt
-    >>> import mne_nue
-    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
-    >>> con = mne_nue.conditional_transfer_entropy(
-    ...     data, names=list("ABCDE"), verbose=False
-    ... )
+    {figure_example}
     >>> fig = mne_nue.viz.plot_matrix(con, show=False)
     >>> fig.axes[0].get_ylabel(), fig.axes[0].get_xlabel()
     ('Source (from)', 'Target (to)')

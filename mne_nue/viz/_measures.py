@@ -1,6 +1,6 @@
 """The measures of flow that figures can show."""
 
-from .._boundary.options import choice
+from .._input.checks import choice
 
 _LABELS = {"outflow": "Outflow", "inflow": "Inflow", "net": "Net outflow"}
 NO_FLOW = "The flow is 0 for every channel"

@@ -9,7 +9,7 @@ from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
-from .._results import mean_network
+from .._results.tables import mean_network, names_of
 from ._arrows import along_arrow, curvature, draw_arrow
 from ._canvas import add_note, figure_of, finish, measure_axes, open_axes, say
 from ._channels import (
@@ -19,7 +19,6 @@ from ._channels import (
     check_requested,
     describe_mean,
     find_channels,
-    names_of,
     pick_channels,
 )
 from ._colors import ORANGE, add_colorbar, check_vmax, make_scale
@@ -47,8 +46,7 @@ def plot_network(
 
     Parameters
     ----------
-    con : Connectivity
-        A result of any kind. Epochs and time windows are averaged.
+    {averaged}
     info : mne.Info | None
         With sensor positions, to draw the arrows between them. It may hold more
         channels than the result, in any order. None puts the channels on a circle.
@@ -58,10 +56,7 @@ def plot_network(
     n_links : int | None
         How many of the strongest links to draw. None draws all. The title says how
         many there are.
-    highlight : list of str | list of int | None
-        Channels to mark, such as a seizure onset zone.
-    highlight_label : str
-        What the legend calls the marked channels.
+    {highlight}
     vmax : float | None
         The CTE, in nats, of the darkest and widest arrow. None takes the strongest
         link. Give figures the same number to compare them.
@@ -74,14 +69,7 @@ def plot_network(
     such as a MEG triplet, are moved slightly apart. Intracranial contacts are drawn
     without a head, seen along the axis in which they spread least.
 
-    Examples
-    --------
-    >>> import matplotlib.pyplot as plt
-    >>> import mne_nue
-    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
-    >>> con = mne_nue.conditional_transfer_entropy(
-    ...     data, names=list("ABCDE"), verbose=False
-    ... )
+    {figure_example}
     >>> fig = mne_nue.viz.plot_network(con, n_links=3, show=False)
     >>> len(fig.axes[0].patches)
     3

@@ -10,10 +10,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
-from .._results import get_embedding, mean_network
-from .._storage import decode
+from .._results.storage import decode
+from .._results.tables import get_embedding, mean_network, names_of
 from ._canvas import add_note, finish, open_axes, say
-from ._channels import Channels, names_of, pick_channels
+from ._channels import Channels, pick_channels
 from ._colors import BLUE, LINES
 from ._labels import name_points
 from ._text import add_legend, plain
@@ -33,8 +33,7 @@ def plot_selection(
 
     Parameters
     ----------
-    con : Connectivity
-        A result of any kind. Epochs and time windows are averaged.
+    {averaged}
     picks : list of str | list of int | None
         The targets to show, by name or by position in ``con.names``. None shows all
         that were searched.
@@ -51,14 +50,7 @@ def plot_selection(
     marks are then terms of other channels, and with one or two targets each term is
     named. More targets are drawn in grey, under their median.
 
-    Examples
-    --------
-    >>> import matplotlib.pyplot as plt
-    >>> import mne_nue
-    >>> data, _ = mne_nue.simulation.make_henon(256, rng=0)
-    >>> con = mne_nue.conditional_transfer_entropy(
-    ...     data, names=list("ABCDE"), verbose=False
-    ... )
+    {figure_example}
     >>> fig = mne_nue.viz.plot_selection(con, picks="C", show=False)
     >>> float(fig.axes[0].lines[0].get_ydata()[0])
     1.0

@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose
 
 import mne_nue
 from mne_nue._algorithm.segment import Piece, make_segment
-from mne_nue._algorithm.settings import Settings, Term
+from mne_nue._algorithm.settings import Term
 from mne_nue._kernels.information import local_cmi
 
+from ..common import settings_with
 from ..comparison import terms_of
 
 
@@ -47,7 +48,7 @@ def test_information_agrees_with_jidt(reference_dir, inputs):
     for case in cases:
         piece = Piece(inputs[case["input"]], np.empty((0, 2), int))
         segment = make_segment(
-            [piece], Settings(n_lags=case["n_lags"], theiler=case["theiler"])
+            [piece], settings_with(n_lags=case["n_lags"], theiler=case["theiler"])
         )
         source, given = (
             segment.past([Term(*term) for term in case[key]])

@@ -19,14 +19,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_nue
-from mne_nue._boundary.checkpoints import Checkpoints, load_embeddings
-from mne_nue._boundary.request import prepare
+from mne_nue._run.checkpoints import Checkpoints, load_embeddings
 
-from ..boundary.common import (
+from ..common import (
     NAMES,
-    arguments_for,
     as_epochs,
     estimate,
+    prepared,
     read,
     record_searches,
 )
@@ -92,13 +91,13 @@ def test_checkpoints_resume_to_the_saved_result(tmp_path, monkeypatch):
     """The files are renamed first, since their names hash the data's last bits."""
     cache = Path(shutil.copytree(FOLDER / "cache", tmp_path / "cache"))
     checkpoints = Checkpoints(cache)
-    assert checkpoints.lasting_seed(0) == 12345
+    assert checkpoints.seed(0) == 12345
 
-    analysis = prepare(arguments_for(epochs(), n_lags=2, gamma=0.1)).analysis
+    analysis = prepared(epochs(), n_lags=2, gamma=0.1)
     for (_, segment), start in zip(analysis.segments(), SEGMENT_FILES, strict=True):
         (file,) = cache.glob(f"mne-nue-1-{start}*.txt")
         assert sorted(load_embeddings(file)) == [0, 1, 2]
-        file.replace(checkpoints.path_for(segment, analysis.settings))
+        file.replace(checkpoints.path_for(segment, analysis.request.settings))
 
     searches = record_searches(monkeypatch)
     con, expected = (

@@ -8,10 +8,11 @@ import mne_nue
 from mne_nue._algorithm.evidence import source_scores
 from mne_nue._algorithm.problem import Problem
 from mne_nue._algorithm.segment import Piece, make_segment
-from mne_nue._algorithm.settings import Settings, Term
+from mne_nue._algorithm.settings import Term
 from mne_nue.simulation import make_henon, make_nonlinear_ar
 
 from .. import nulls, plain
+from ..common import settings_with
 
 OFF_DIAGONAL = ~np.eye(5, dtype=bool)
 
@@ -50,6 +51,7 @@ def test_pooled_epochs_show_links_that_no_epoch_would():
 
 @pytest.mark.filterwarnings("ignore:.*zero-lag")
 @pytest.mark.parametrize("shape", [(1, 200), (6, 200)])
+@pytest.mark.filterwarnings("ignore:The data drift")
 def test_the_level_holds_even_for_a_search_that_invents_links(shape):
     rng, options = np.random.default_rng(0), dict(gamma=0.0, n_lags=2, n_surrogates=39)
     hits = []
@@ -119,7 +121,7 @@ def test_bad_arguments_are_named():
 
 
 def test_scores_are_the_plain_ones():
-    data, settings = make_nonlinear_ar(200, rng=0)[0], Settings(n_lags=2)
+    data, settings = make_nonlinear_ar(200, rng=0)[0], settings_with(n_lags=2)
     segment = make_segment([Piece(data, np.empty((0, 2), int))], settings)
     terms, twin = [Term(1, 1), Term(2, 1)], plain.Embedder(data, n_lags=2)
 

@@ -1,5 +1,6 @@
 """Results of any size without a search, and sensors to draw them on."""
 
+import json
 from functools import cache
 
 import mne
@@ -7,7 +8,8 @@ import mne_connectivity
 import numpy as np
 
 import mne_nue
-from mne_nue._storage import LINK, TERM, Record, encode
+from mne_nue._results.cautions import of_result
+from mne_nue._results.storage import LINK, TERM, Record, encode
 
 ODD_NAMES = ["<b>x</b>", "$a^$", "=1+1", "_Öl é", "脑电", "قناة", "&amp;"]
 
@@ -68,9 +70,12 @@ def make_result(values, names=None, *, times=None, indices=None, lag=None, **att
         settings.pop(derived, None)
     if timed:
         settings.update(times=list(times), window=2.0, step=1.0)
+    settings |= attrs
+    found = of_result(settings, record, indices)
+    settings["cautions"] = json.dumps([caution._asdict() for caution in found])
     kind = f"{'Epoch' * epoched}{'Temporal' * timed}Connectivity"
     names = names or [f"Ch{i}" for i in range(n)]
-    return getattr(mne_connectivity, kind)(data, names=names, **settings | attrs)
+    return getattr(mne_connectivity, kind)(data, names=names, **settings)
 
 
 def make_info(names, types="eeg", *, per_site=1):

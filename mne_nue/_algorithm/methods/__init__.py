@@ -1,19 +1,18 @@
-"""The methods. A new one is a file here, and an entry in `METHODS`."""
+"""The methods. A new one is a file here, and a line in `_REGISTERED`."""
+
+from pkgutil import resolve_name
 
 from ..search import Method
 from ..settings import Settings
-from .aic import Akaike
-from .bootstrap import Bootstrap
 from .calibrated import Calibrated
-from .la import LowDimensional
-from .msr import PredictionError
 
-METHODS: dict[str, type[Method]] = {
-    "msr": PredictionError,
-    "bootstrap": Bootstrap,
-    "la": LowDimensional,
-    "aic": Akaike,
+_REGISTERED = {
+    "msr": "msr:PredictionError",
+    "bootstrap": "bootstrap:Bootstrap",
+    "la": "la:LowDimensional",
+    "aic": "aic:Akaike",
 }
+METHODS = {name: resolve_name(f"{__name__}.{at}") for name, at in _REGISTERED.items()}
 
 
 def method_for(settings: Settings) -> type[Method]:
@@ -21,3 +20,8 @@ def method_for(settings: Settings) -> type[Method]:
     if settings.method == "msr" and settings.gamma == "auto":
         return Calibrated
     return METHODS[settings.method]
+
+
+def list_methods() -> str:
+    """Say what each method goes by."""
+    return "; ".join(f'"{name}", by {rule.summary}' for name, rule in METHODS.items())

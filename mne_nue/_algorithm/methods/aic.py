@@ -4,13 +4,18 @@ import numpy as np
 
 from ..._kernels.smoothing import smooth
 from ..._kernels.tree import Exclusion, Floats
-from ..search import Method, Search
+from ..search import CMI, Method, Search
 from ..settings import Term
 
 
 class Akaike(Method):
     """Maximise CMI, while the AIC of a kernel regression falls."""
 
+    summary = (
+        f"the highest {CMI} with the target, until the Akaike information criterion of "
+        "a Gaussian kernel regression no longer fell"
+    )
+    weakness = "This stopping rule always accepts a first term, and tests no source."
     _previous = np.nan
 
     def best_candidate(self, search: Search) -> Term:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._kernels.columns import Columns
 from ..._kernels.tree import Floats, Ints
-from ..search import Method, Search
-from ..settings import Term
+from ..search import CMI, Method, Search
+from ..settings import Settings, Term
 
 _TOGETHER = 32  # shuffles
 
@@ -41,7 +41,21 @@ def undo(values: Floats, shuffles: Ints) -> Columns:
 class Bootstrap(Method):
     """Maximise CMI, while it exceeds what shuffles of target and candidate give."""
 
+    summary = f"the highest {CMI} with the target, under a shuffle test"
+    weakness = (
+        "The shuffle test does not allow for its candidate being the best of many, or "
+        "for autocorrelation."
+    )
     options = ("n_surrogates", "alpha", "rng")
+
+    @classmethod
+    def describe(cls, settings: Settings, n_channels: int) -> str:
+        """Write the rule for a paper's methods section."""
+        return (
+            f"Terms were chosen by {cls.summary}: the score had to exceed the "
+            f"{1 - settings.alpha:g} quantile of {settings.n_surrogates} surrogates in "
+            "which target and candidate were shuffled."
+        )
 
     def best_candidate(self, search: Search) -> Term | None:
         """Rank the candidates, and find the threshold for the best."""

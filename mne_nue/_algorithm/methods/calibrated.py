@@ -9,7 +9,7 @@ from ..._kernels.tree import Ints
 from ..proxies import is_proxy
 from ..race import prediction_error
 from ..search import Search
-from ..settings import Term
+from ..settings import Settings, Term
 from .msr import PredictionError
 
 # In a target that is predicted this well, the error comes from the scarcity of close
@@ -44,9 +44,24 @@ class Calibrated(PredictionError):
     gets one with a chance of at most `alpha`.
     """
 
+    weakness = ""
     options = ("msr_weight", "gamma", "alpha")
     shifts_sources = True
     _failed = _faint = False
+
+    @classmethod
+    def describe(cls, settings: Settings, n_channels: int) -> str:
+        """Write the rule for a paper's methods section."""
+        return (
+            f"{super().describe(settings, n_channels)} In addition to the published "
+            "rule, a new source was admitted only if it predicted the target better "
+            "than every channel not yet admitted did in each of "
+            f"{surrogate_count(settings.alpha, n_channels)} surrogates or more, in "
+            f"which those channels were rearranged in time (α = {settings.alpha:g} for "
+            "each target). For well-predicted targets, weak sources were also tried at "
+            "a reduced weight. Sources that did not improve a local linear prediction "
+            "were dropped as proxies."
+        )
 
     def best_candidate(self, search: Search) -> Term | None:
         """Give the next term that passes, at full weight or else at a smaller one."""

@@ -5,7 +5,7 @@ import numpy as np
 from ..._kernels.columns import Columns
 from ..._kernels.information import Informer
 from ..._kernels.tree import Floats, Ints
-from ..search import Search
+from ..search import CMI, Search
 from .bootstrap import Bootstrap, undo
 
 
@@ -14,6 +14,8 @@ class LowDimensional(Bootstrap):
 
     Here w is the candidate, y the target, and s runs over the selected terms.
     """
+
+    summary = f"a low-dimensional approximation of the {CMI}, under a shuffle test"
 
     def _scores(self, search: Search) -> Floats:
         left, columns = search.candidates, search.columns

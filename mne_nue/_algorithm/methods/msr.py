@@ -5,14 +5,33 @@ from typing import ClassVar
 import numpy as np
 
 from ..._kernels.tree import Floats
-from ..search import Method, Search
-from ..settings import Term
+from ..search import CMI, Method, Search
+from ..settings import Settings, Term
+
+_MSR = "mean squared residual (MSR) of nearest-neighbour prediction"
 
 
 class PredictionError(Method):
     """Maximise (1 - weight) CMI - weight MSR, while MSR falls by more than gamma."""
 
+    summary = "the error of nearest-neighbour prediction, as the paper proposes"
+    weakness = "This stopping rule always accepts a first term, and tests no source."
     options: ClassVar[tuple[str, ...]] = ("msr_weight", "gamma")
+
+    @classmethod
+    def describe(cls, settings: Settings, n_channels: int) -> str:
+        """Write the rule for a paper's methods section."""
+        weight, gamma = settings.msr_weight, settings.gamma
+        best = {1.0: f"the lowest {_MSR}", 0: f"the highest {CMI} with the target"}.get(
+            weight,
+            f"the highest value of {1 - weight:g} times its {CMI} with the target "
+            f"minus {weight:g} times the {_MSR}",
+        )
+        rule = f"The candidate with {best} was added (λ = {weight:g}), until the "
+        rule += f"{_MSR if weight == 0 else 'MSR'} no longer fell"
+        if gamma != "auto":
+            rule += f" by more than γ = {gamma:g}; the first term was always accepted"
+        return f"{rule}."
 
     def best_candidate(self, search: Search) -> Term | None:
         """Rank the candidates by the paper's score."""

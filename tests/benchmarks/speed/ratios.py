@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import mne_nue
-from mne_nue._boundary.resampling import resample
+from mne_nue._prepare.resampling import resample
 from mne_nue.simulation import make_henon, make_nonlinear_ar
 
 from ... import nulls

@@ -1,1 +1,0 @@
-"""The MNE boundary: from recordings to segments, and from embeddings to results."""

@@ -1,0 +1,1 @@
+"""From what the user passed to a checked request and its recording."""

@@ -1,0 +1,40 @@
+"""A reason to doubt a result, as the one value that every view of it shows."""
+
+from typing import Literal, NamedTuple
+
+from .._log import info, warn
+
+#: Each code's heading. Stored results hold the codes, so none may change or go.
+TITLES = {
+    "ignored-argument": "An argument has no effect",
+    "slivers": "Short stretches are skipped",
+    "empty-windows": "Windows without a network",
+    "flat": "Flat channels",
+    "few-values": "Channels with few distinct values",
+    "twins": "Identical channels",
+    "oversampled": "Oversampled data",
+    "zero-lag": "Strong zero-lag correlation",
+    "short": "Short segments",
+    "drift": "Drifting segments",
+    "one-lag": "Only one lag was searched",
+    "largest-lag": "Links pile up at the largest lag",
+    "uncalibrated": "False links are not held to a set rate",
+    "chance-links": "A mean collects rare false links",
+}
+
+
+class Caution(NamedTuple):
+    """What was seen, and what to do about it."""
+
+    code: str
+    cause: str
+    cure: str
+    channels: tuple[str, ...] = ()  # empty if it concerns no channel in particular
+    level: Literal["warning", "info"] = "warning"
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.cure} [{self.code}]"
+
+    def show(self) -> None:
+        """Warn or log, as the level says."""
+        (warn if self.level == "warning" else info)(str(self))

@@ -1,0 +1,204 @@
+"""One way to read every kind of input, a little at a time and without changing it."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from math import ceil
+from typing import Any
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.tree import Floats
+from .._log import listed, quietly
+from .arrays import as_real, open_arrays
+from .checks import number
+
+_ONSET_ERROR = 0.1  # of a sample; files keep annotations in single precision
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The picked channels of a continuous recording (one item) or of epochs."""
+
+    fetch: Callable[[int, int, int], NDArray[Any]]  # item, start, stop
+    names: list[str]
+    picks: list[Any]  # the channels in the input: names, or an array's rows
+    n_items: int
+    n_times: int
+    sfreq: float | None
+    first_time: float = 0.0
+    first_samp: int = 0  # of a Raw, from which its events are counted
+    continuous: bool = False
+    kinds: list[str] | None = None  # channel types, where known
+    gaps: list[tuple[int, int]] = field(default_factory=list)  # empty ones are joins
+    labels: dict[str, Any] = field(default_factory=dict)  # events, event_id, metadata
+
+    def read(self, item: int, start: int, stop: int) -> Floats:
+        """Read samples, as ``(n_channels, n_times)``, which must not be changed."""
+        return np.ascontiguousarray(as_real(self.fetch(item, start, stop)))
+
+    def time_of(self, sample: Any) -> Any:
+        """Give a sample's time in seconds, or its number where the rate is unknown."""
+        return self.first_time + sample / (self.sfreq or 1.0)
+
+
+def open_recording(data: Any, names: Any, sfreq: Any, picks: Any) -> Recording:
+    """Wrap any accepted input."""
+    if sfreq is not None:
+        sfreq = number("sfreq", sfreq, "None or a rate in Hz above 0", 1e-9)
+    if isinstance(data, mne.io.BaseRaw):
+        recording = _from_raw(data, _pick(data.info, picks))
+    elif isinstance(data, mne.BaseEpochs):
+        recording = _from_epochs(data, _pick(data.info, picks))
+    else:
+        recording, names = _from_arrays(data, names, sfreq, picks), None
+    if names is not None:
+        recording = replace(recording, names=_check_names(names, len(recording.names)))
+    if sfreq is not None and not np.isclose(sfreq, recording.sfreq or sfreq):
+        raise ValueError(
+            f"sfreq={sfreq:g} contradicts the data's own rate of {recording.sfreq:g} "
+            "Hz. Leave sfreq out, and use resample to analyse a lower rate."
+        )
+    if len(recording.names) < 2:
+        raise ValueError(
+            "A network needs at least two usable channels, got "
+            f'{len(recording.names)}. Check picks and info["bads"].'
+        )
+    return recording
+
+
+def _check_names(names: Any, count: int) -> list[str]:
+    if isinstance(names, str) or not np.iterable(names):
+        raise TypeError(f"names must be a list with one name a channel, got {names!r}.")
+    names = [str(name) for name in names]
+    if len(names) != count:
+        raise ValueError(
+            f"names must have one entry for each of the {count} channels, got "
+            f"{len(names)}."
+        )
+    repeated = [repr(name) for name, times in Counter(names).items() if times > 1]
+    if repeated:
+        raise ValueError(f"names must be unique. Rename {listed(repeated)}.")
+    return names
+
+
+def _pick(info: mne.Info, picks: Any) -> list[int]:
+    """Resolve picks as MNE does. Bad channels are kept only when asked for singly."""
+    try:
+        with quietly():
+            blank = mne.EvokedArray(np.zeros((len(info.ch_names), 1)), info)
+            blank.pick("data" if picks is None else picks, exclude="bads")
+    except (ValueError, IndexError) as error:
+        raise ValueError(
+            f"picks={picks!r} gives no usable channels: all are bad or of another "
+            "type, or one is unknown or repeated. Name at least two different "
+            f"channels in picks. ({error})"
+        ) from None
+    kinds = blank.get_channel_types()
+    return [
+        info.ch_names.index(name)
+        for name, kind in zip(blank.ch_names, kinds, strict=True)
+        if picks is not None or kind != "ref_meg"
+    ]
+
+
+def _describe(inst: Any, picks: list[int]) -> dict[str, Any]:
+    return dict(
+        names=[inst.ch_names[pick] for pick in picks],
+        picks=[inst.ch_names[pick] for pick in picks],
+        sfreq=float(inst.info["sfreq"]),
+        kinds=inst.get_channel_types(picks) if picks else [],
+    )
+
+
+def _gaps(raw: mne.io.BaseRaw, names: list[str]) -> list[tuple[int, int]]:
+    """List the bad spans that concern some channels, and the joins, in samples."""
+    gaps, sfreq, notes = [], raw.info["sfreq"], raw.annotations
+    for onset, duration, description, channels in zip(
+        notes.onset, notes.duration, notes.description, notes.ch_names, strict=True
+    ):
+        concerns = not len(channels) or not set(channels).isdisjoint(names)
+        if concerns and description.upper().startswith(("BAD", "EDGE")):
+            start = (onset - raw.first_time) * sfreq
+            stop = ceil(start + duration * sfreq - _ONSET_ERROR) if duration else 0
+            gaps.append((round(start), max(stop, round(start))))
+    # set_annotations wipes the marks of joins. Only these attributes still show them,
+    # so they are used where MNE has them. The parts of a split file do not jump.
+    firsts, lasts = (
+        np.array(getattr(raw, a, [0])) for a in ("_first_samps", "_last_samps")
+    )
+    if len(firsts) == len(lasts):
+        joins = np.cumsum(lasts - firsts + 1)[:-1][firsts[1:] != lasts[:-1] + 1]
+        gaps += [(int(join), int(join)) for join in joins]
+    return gaps
+
+
+def _from_raw(raw: mne.io.BaseRaw, picks: list[int]) -> Recording:
+    def fetch(_: int, start: int, stop: int) -> NDArray[Any]:
+        with quietly():
+            return raw.get_data(picks, start, stop)
+
+    description = _describe(raw, picks)
+    return Recording(
+        fetch,
+        n_items=1,
+        n_times=int(raw.n_times),
+        first_samp=int(raw.first_samp),
+        continuous=True,
+        gaps=_gaps(raw, description["names"]),
+        **description,
+    )
+
+
+def _from_epochs(epochs: mne.BaseEpochs, picks: list[int]) -> Recording:
+    if not epochs.preload:  # reading would drop the rejected ones from the caller's
+        epochs = epochs.copy()
+        with quietly():
+            epochs.drop_bad()  # may return None in older MNE
+    if not len(epochs.events):
+        raise ValueError(
+            "No epochs are left. See epochs.drop_log for why, and loosen the rejection."
+        )
+    events = epochs.events.copy()
+    labels = dict(
+        events=events,
+        event_id={k: v for k, v in epochs.event_id.items() if v in events[:, 2]},
+        metadata=None if epochs.metadata is None else epochs.metadata.copy(),
+    )
+
+    @lru_cache(maxsize=1)
+    def load(item: int) -> NDArray[Any]:
+        with quietly():
+            return epochs.get_data(item=slice(item, item + 1), copy=False)[0]
+
+    return Recording(
+        lambda item, start, stop: load(item)[picks, start:stop],
+        n_items=len(events),
+        n_times=len(epochs.times),
+        first_time=float(epochs.times[0]),
+        labels=labels,
+        **_describe(epochs, picks),
+    )
+
+
+def _from_arrays(data: Any, names: Any, sfreq: float | None, picks: Any) -> Recording:
+    arrays = open_arrays(data)
+    n_items, n_signals, n_times = arrays.shape
+    names = _check_names(range(n_signals) if names is None else names, n_signals)
+    rows = list(range(n_signals))
+    if picks is not None:
+        with quietly():
+            info = mne.create_info(names, 1.0)
+        rows = _pick(info, picks)
+    return Recording(
+        lambda item, start, stop: arrays.fetch(item, start, stop)[rows],
+        [names[row] for row in rows],
+        rows,
+        n_items,
+        n_times,
+        arrays.sfreq or sfreq,
+        arrays.first_time,
+    )

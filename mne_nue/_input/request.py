@@ -1,0 +1,160 @@
+"""The arguments of a public function, checked once."""
+
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from .._algorithm.methods import METHODS, method_for
+from .._algorithm.settings import METHOD_OPTIONS, Settings
+from .._kernels.tree import Ints
+from .._log import info
+from . import checks
+from .caution import Caution
+from .checks import choice, number, whole
+from .recording import Recording, open_recording
+
+MAX_LAGS = 1000
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a recording is turned into segments. None is for what does not apply."""
+
+    tmin: float | None
+    tmax: float | None
+    resample: float | None
+    duration: float | None
+    combine: str | None
+    unmix: bool
+    window: float | None = None
+    step: float | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What was asked for."""
+
+    recording: Recording
+    settings: Settings
+    options: Options
+    indices: tuple[Ints, Ints] | None = None
+    n_jobs: int | None = None
+    cache_dir: Path | None = None
+    for_surrogates: bool = False  # whether segments carry the response of their event
+    cautions: tuple[Caution, ...] = ()
+
+    @property
+    def targets(self) -> list[int]:
+        """The channels to search."""
+        if self.indices is None:
+            return list(range(len(self.recording.names)))
+        return sorted(set(self.indices[1].tolist()))
+
+
+def make_request(
+    function: Callable[..., Any],
+    data: tuple[Any, Any, Any, Any],
+    indices: Any,
+    settings: Settings,
+    options: Options,
+    n_jobs: Any,
+    cache_dir: Any,
+    *,
+    tests_links: bool = False,
+) -> Request:
+    """Check what a public function was given, the cheap things first.
+
+    `data` is the arguments data, names, sfreq and picks. Defaults are the function's.
+    """
+    defaults = function.__kwdefaults__ or {}
+    rng, settings = settings.rng, _check_settings(settings)
+    method = method_for(settings)
+    used = method.options + ("n_surrogates", "alpha", "rng") * tests_links
+    if "rng" in used:
+        settings = replace(settings, rng=checks.check_rng(rng))
+    elif rng is not None:  # no warning: the result is repeatable, as was asked
+        checks.check_rng(deepcopy(rng))
+        info(f"{_rule(settings)} draws no random numbers, so rng has no effect")
+    options = _check_options(options, "window" in signature(function).parameters)
+    checks.check_n_jobs(n_jobs)
+    recording = open_recording(*data)
+    return Request(
+        recording,
+        settings,
+        options,
+        checks.check_indices(indices, recording.names),
+        n_jobs,
+        None if cache_dir is None else checks.writable_folder("cache_dir", cache_dir),
+        tests_links or method.shifts_sources,
+        tuple(
+            Caution("ignored-argument", *texts)
+            for texts in _ignored(recording, settings, options, used, defaults)
+        ),
+    )
+
+
+def _check_settings(given: Settings) -> Settings:
+    gamma: Any = given.gamma
+    if not (isinstance(gamma, str) and gamma == "auto"):
+        gamma = number("gamma", gamma, '"auto" or a number from 0 up', 0)
+    return Settings(
+        choice("method", given.method, tuple(METHODS)),
+        whole("n_lags", given.n_lags, 1, MAX_LAGS),
+        whole("lag_step", given.lag_step, 1),
+        whole("n_neighbors", given.n_neighbors, 1),
+        whole("theiler", given.theiler, 0),
+        number("msr_weight", given.msr_weight, "from 0 to 1", 0, 1),
+        gamma,
+        whole("n_surrogates", given.n_surrogates, 1, 100_000),
+        number("alpha", given.alpha, "from 0.0001 to below 1", 1e-4, 1 - 1e-6),
+    )
+
+
+def _check_options(given: Options, windowed: bool) -> Options:
+    values: dict[str, Any] = {}
+    for name in ("tmin", "tmax"):
+        if (value := getattr(given, name)) is not None:
+            values[name] = number(name, value, "None or a time in seconds")
+    for name, unit in (("resample", "a rate in Hz"), ("duration", "a time in seconds")):
+        if (value := getattr(given, name)) is not None:
+            values[name] = number(name, value, f"None or {unit} above 0", 1e-9)
+    for name in ("window", "step") * windowed:
+        value = getattr(given, name)
+        values[name] = number(name, value, "a time in seconds above 0", 1e-9)
+    choice("combine", given.combine, ("mean", "pool", None))
+    return replace(given, **values, unmix=checks.switch("unmix", given.unmix))
+
+
+def _rule(settings: Settings) -> str:
+    gamma = "gamma" in method_for(settings).options
+    return f'method="{settings.method}"' + f" with gamma={settings.gamma!r}" * gamma
+
+
+def _ignored(
+    recording: Recording,
+    settings: Settings,
+    options: Options,
+    used: tuple[str, ...],
+    defaults: dict[str, Any],
+) -> Iterator[tuple[str, str]]:
+    """Give a cause and a cure for the arguments that were set in vain."""
+    given = vars(settings) | vars(options)
+    changed = {k for k, v in defaults.items() if given.get(k) not in (None, v)}
+    if idle := [
+        f"{name}={given[name]!r}"
+        for name in METHOD_OPTIONS
+        if name in changed and name not in used
+    ]:
+        cause = f"{_rule(settings)} ignores {' and '.join(idle)}."
+        yield cause, "Leave that out, or change the method."
+    if "duration" in changed and not recording.continuous:
+        cause = "duration applies only to a Raw, and is ignored."
+        yield cause, "Leave it out: Epochs and arrays stay whole."
+    elif "duration" in changed and options.combine == "pool":
+        cause = 'duration is ignored, since combine="pool" keeps good stretches whole.'
+        yield cause, "Leave it out."
+    if "resample" in changed and recording.sfreq is None:
+        yield "resample is ignored, since the array's rate is unknown.", "Pass sfreq."

@@ -1,0 +1,1 @@
+"""From a request to segments, and the cautions about its data."""

@@ -1,0 +1,57 @@
+"""The samples of a cut, at the rate analysed."""
+
+from functools import partial
+from math import ceil, floor
+
+import numpy as np
+
+from .._algorithm.segment import is_flat
+from .._input.recording import Recording
+from .._kernels.tree import Floats, Ints
+from .cautions import FEW_VALUES
+from .layout import Cut
+from .resampling import resample
+
+_KEPT_BYTES = 16 << 20  # of filtered data; the rest is read again when it is needed
+_BLOCK_VALUES = 2**19
+
+
+class CutReader:
+    """Read cuts of a recording, `ratio` old samples to a new one."""
+
+    def __init__(self, recording: Recording, ratio: float) -> None:
+        self._recording, self._ratio, self._room = recording, ratio, _KEPT_BYTES
+        self._kept: dict[Cut, tuple[Floats, Ints]] = {}
+
+    def read(self, cut: Cut) -> tuple[Floats, Ints]:
+        """Downsample a cut, and count its channels' distinct values as recorded."""
+        if cut in self._kept:
+            return self._kept[cut]
+        (item, start, stop), ratio = cut.stretch, self._ratio
+        read = partial(self._recording.read, item)
+        position = cut.origin + cut.first * ratio
+        data = resample(read, (start, stop), position, ratio, cut.length)
+
+        # Flatness is judged as recorded: the filter's tails reach in from outside.
+        first = max(floor(position), start)
+        last = min(ceil(position + (cut.length - 1) * ratio) + 1, stop)
+        size = max(_BLOCK_VALUES // len(data), 1)
+        extremes, n_values = [], np.ones(len(data), np.int64)
+        for at in range(first, last, size):
+            block = read(at, min(at + size, last))
+            extremes += [block.min(axis=1), block.max(axis=1)]
+            for head in (64, size):  # a glance is enough for most channels
+                open_ = n_values <= FEW_VALUES
+                counts = 1 + np.count_nonzero(
+                    np.diff(np.sort(block[open_, :head])), axis=1
+                )
+                n_values[open_] = np.maximum(n_values[open_], counts)
+        flat = is_flat(np.array(extremes).T)
+        n_values[flat] = 1
+        data = np.where(flat[:, None], extremes[0][:, None], data)
+
+        result = data, n_values
+        if data.nbytes <= self._room:
+            self._room -= data.nbytes
+            self._kept[cut] = result
+        return result

@@ -1,0 +1,185 @@
+"""Results as tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._docs import fill_doc
+from .storage import check_connectivity, decode, entries
+
+
+def networks(con: Any) -> NDArray[np.float64]:
+    """Give ``(n_epochs, n_windows, n_sources, n_targets)``, NaN where not requested."""
+    check_connectivity(con)
+    if {"freqs", "components"} & set(con.dims):
+        raise ValueError(
+            "con has frequencies or components, so it comes from another method. "
+            "Pass a result of mne_nue.conditional_transfer_entropy."
+        )
+    values = np.asarray(con.get_data("dense"), float)
+    values = values if con.is_epoched else values[None]
+    return np.moveaxis(values, -1, 1) if "times" in con.dims else values[:, None]
+
+
+def mean_network(con: Any) -> NDArray[np.float64]:
+    """Average over epochs and windows."""
+    return nan_mean(networks(con), (0, 1))
+
+
+def nan_mean(values: NDArray[np.float64], axis: Any) -> NDArray[np.float64]:
+    """Average what is not NaN, and give NaN without a warning where nothing is."""
+    counts = (~np.isnan(values)).sum(axis=axis)
+    return np.nansum(values, axis=axis) / np.where(counts, counts, np.nan)
+
+
+def sum_flow(links: NDArray[np.float64], measure: str) -> NDArray[np.float64]:
+    """Sum ``(..., source, target)`` by channel; NaN where no link was requested."""
+    links = np.where(np.eye(links.shape[-1], dtype=bool), np.nan, links)
+    if measure == "inflow":
+        links = links.swapaxes(-1, -2)
+    elif measure == "net":
+        links = np.concatenate([links, -links.swapaxes(-1, -2)], axis=-1)
+    return np.where(np.isnan(links).all(axis=-1), np.nan, np.nansum(links, axis=-1))
+
+
+def selected(con: Any) -> NDArray[np.bool_]:
+    """Mark the selected links among `networks`, also those estimated at exactly 0."""
+    values = networks(con)
+    marks = values != 0
+    try:
+        links = decode(con).links
+    except ValueError:  # without an embedding, the values are all there is to go by
+        pass
+    else:
+        epochs = links["epoch"] * con.is_epoched
+        marks[epochs, links["window"], links["source"], links["target"]] = True
+    return marks & ~np.isnan(values)
+
+
+def names_of(con: Any) -> list[str]:
+    """Give the names of a result's channels."""
+    return [str(name) for name in con.names]
+
+
+@fill_doc
+def get_embedding(con: Any) -> pd.DataFrame:
+    """List the terms that were selected for each target.
+
+    Parameters
+    ----------
+    {con}
+
+    Returns
+    -------
+    embedding : pandas.DataFrame
+        One row for each term, the target's own past included:
+
+        ``epoch``
+            The epoch or segment; 0 when they were pooled.
+        ``time``
+            The window's centre. Only in a result with windows.
+        ``target``, ``source``
+            Channel names.
+        ``lag``, ``lag_s``
+            In samples, and in seconds (NaN if the rate is unknown).
+        ``step``
+            The order of selection, from 1.
+        ``score``
+            What the method's ranking maximised.
+        ``msr``
+            The prediction error of the standardised target, with the terms so far.
+            A weak source that ``gamma="auto"`` admitted counts at its reduced weight.
+        ``evidence``, ``threshold``
+            What the stopping rule measured, and what that had to exceed: the fall in
+            MSR and gamma, the score and the shuffles' quantile, or the fall in AIC
+            and 0. NaN for a first term that is not compared with an earlier one.
+
+    {example}
+    >>> terms = mne_nue.get_embedding(con)
+    >>> terms.query("target == '0'")[["source", "lag", "step"]]
+      source  lag  step
+    0      0    1     1
+    1      0    2     2
+    """
+    terms, names = decode(con).terms, np.array(names_of(con), object)
+    table = pd.DataFrame({"epoch": terms["epoch"]})
+    if "times" in con.dims:
+        table["time"] = np.array(con.times)[terms["window"]]
+    table["target"], table["source"] = names[terms["target"]], names[terms["source"]]
+    table["lag"] = terms["lag"]
+    table["lag_s"] = terms["lag"] / (con.attrs["sfreq"] or np.nan)
+    for column in ("step", "score", "msr", "evidence", "threshold"):
+        table[column] = terms[column]
+    return table
+
+
+@fill_doc
+def get_links(con: Any) -> pd.DataFrame:
+    """List the links that were selected, with their delays, strongest first.
+
+    Parameters
+    ----------
+    {con}
+
+    Returns
+    -------
+    links : pandas.DataFrame
+        One row for each link: ``source``, ``target``, ``cte`` (nats, the mean over
+        epochs and windows), the delay as ``lag`` (samples) and ``lag_s`` (seconds),
+        and ``frequency``, the share of epochs and windows that selected it. The delay
+        is the lag at which the source entered the embedding most often.
+
+    Examples
+    --------
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_nonlinear_ar(512, rng=0)
+    >>> con = mne_nue.conditional_transfer_entropy(data, sfreq=100, verbose=False)
+    >>> mne_nue.get_links(con)[["source", "target", "lag_s"]].head(1)
+      source target  lag_s
+    0      0      1   0.02
+    """
+    record, names = decode(con), np.array(names_of(con), object)
+    terms = pd.DataFrame(entries(record, con.indices))
+    counts = terms.groupby(["source", "target", "lag"]).size().reset_index(name="count")
+    counts["total"] = counts.groupby(["source", "target"])["count"].transform("sum")
+    counts = counts.sort_values("count", ascending=False, kind="stable")
+    links = counts.drop_duplicates(["source", "target"]).sort_index()
+    sources, targets, lags = links[["source", "target", "lag"]].to_numpy(int).T
+    table = pd.DataFrame({"source": names[sources], "target": names[targets]})
+    table["cte"], table["lag"] = mean_network(con)[sources, targets], lags
+    table["lag_s"] = lags / (con.attrs["sfreq"] or np.nan)
+    table["frequency"] = links["total"].to_numpy() / np.count_nonzero(record.weights)
+    return table.sort_values("cte", ascending=False, kind="stable", ignore_index=True)
+
+
+def information_flow(con: Any) -> pd.DataFrame:
+    """Sum what each channel sends and receives.
+
+    Parameters
+    ----------
+    con : instance of mne_connectivity.Connectivity
+        A directed network. Epochs and windows that it keeps are averaged, with equal
+        weights.
+
+    Returns
+    -------
+    flow : pandas.DataFrame
+        ``outflow``, ``inflow`` and their difference ``net``, in nats, indexed by
+        channel name. With ``indices``, the sums are over the requested links alone.
+
+    Examples
+    --------
+    >>> import mne_nue
+    >>> data, _ = mne_nue.simulation.make_nonlinear_ar(512, rng=0)
+    >>> con = mne_nue.conditional_transfer_entropy(data, verbose=False)
+    >>> mne_nue.information_flow(con)["outflow"].idxmax()
+    '0'
+    """
+    mean = mean_network(con)
+    outflow, inflow = (np.nan_to_num(sum_flow(mean, m)) for m in ("outflow", "inflow"))
+    return pd.DataFrame(
+        {"outflow": outflow, "inflow": inflow, "net": outflow - inflow},
+        index=pd.Index(np.array(names_of(con), object), name="channel"),
+    )

@@ -1,0 +1,1 @@
+"""From segments and a function to its answers."""

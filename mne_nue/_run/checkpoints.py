@@ -1,0 +1,72 @@
+"""Finished work on disk, so that an interrupted run resumes.
+
+Format 1. A folder holds one file per segment, named by the SHA-256 of everything
+that the search reads. Each line is one finished target: a CRC-32 in hexadecimal, a
+space, and JSON. Lines are only ever appended, and a damaged one is passed over.
+"""
+
+import hashlib
+import json
+import zlib
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from .._algorithm.segment import Segment
+from .._algorithm.settings import Embedding, Settings, Term
+
+# A release that corrects what some settings select must add a mark for them to the
+# hash in `path_for`, so that their old work is not reused.
+FORMAT = 1
+
+
+class Checkpoints:
+    """A folder of finished embeddings."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def seed(self, fresh: int) -> int:
+        """Give the seed of the first run without an `rng`, so that others resume."""
+        path = self._folder / f"mne-nue-{FORMAT}-seed.txt"
+        if not _read(path):
+            _append(path, fresh)
+        return int(_read(path)[0])
+
+    def path_for(self, segment: Segment, settings: Settings) -> Path:
+        """Name the file of a segment."""
+        shape = segment.data.shape, segment.lengths, len(segment.twins)
+        digest = hashlib.sha256(json.dumps([asdict(settings), shape]).encode())
+        for array in (segment.data, segment.evoked, segment.usable, segment.twins):
+            if array is not None:
+                digest.update(np.ascontiguousarray(array, "<f8").tobytes())
+        return self._folder / f"mne-nue-{FORMAT}-{digest.hexdigest()}.txt"
+
+
+def load_embeddings(path: Path) -> dict[int, Embedding]:
+    """Read the targets of a segment that are finished."""
+    return {
+        target: Embedding(tuple(Term(*term) for term in terms), dict(cte))
+        for target, terms, cte in _read(path)
+    }
+
+
+def save_embedding(path: Path, target: int, embedding: Embedding) -> None:
+    """Record a finished target."""
+    _append(path, [target, embedding.terms, list(embedding.cte.items())])
+
+
+def _append(path: Path, record: object) -> None:
+    text = json.dumps(record).encode()
+    with path.open("ab") as file:  # the line break first ends any torn line
+        file.write(b"\n%08x %s" % (zlib.crc32(text), text))
+
+
+def _read(path: Path) -> list:
+    lines = path.read_bytes().splitlines() if path.exists() else []
+    return [
+        json.loads(line[9:])
+        for line in lines
+        if line[:8] == b"%08x" % zlib.crc32(line[9:])
+    ]

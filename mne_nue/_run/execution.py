@@ -1,0 +1,160 @@
+"""Run a function over segments and targets, on whatever joblib is set up to use."""
+
+import threading
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import joblib
+import numpy as np
+
+from .._algorithm.methods import method_for
+from .._algorithm.problem import Problem
+from .._algorithm.settings import Settings
+from .._kernels.jit import cancelled_by, on_compilation
+from .._log import current_level, info, log_level, with_progress
+from .._prepare.layout import Part
+from .._prepare.prepared import Prepared
+from .checkpoints import Checkpoints, load_embeddings, save_embedding
+
+_TARGETS_PER_MESSAGE = 32  # to a process; a killed run loses at most this many on each
+_WORTH_A_THREAD = 20_000  # candidates x samples; below, threads queue for Python's lock
+
+on_compilation(
+    lambda: info("Compiling kernels for this processor. They are kept for later runs.")
+)
+
+
+class _Task(NamedTuple):
+    part: Part
+    path: Path | None  # where to record the answers
+    targets: tuple[int, ...]
+
+
+def _work(
+    number: int,
+    function: Callable[..., Any],
+    problem: Problem,
+    arguments: list[tuple[Any, ...]],
+    context: Callable[[], AbstractContextManager[None]],
+) -> tuple[int, list[Any]]:
+    with context():
+        return number, [function(problem, *further) for further in arguments]
+
+
+def _workers(prepared: Prepared) -> tuple[int, bool]:
+    """Count the workers, and tell whether they are threads of this process."""
+    if (n_jobs := prepared.request.n_jobs) is None:
+        n_jobs = joblib.parallel.get_active_backend()[1]
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    count = backend.effective_n_jobs(1 if n_jobs is None else int(n_jobs))
+    if count > 1 and not getattr(backend, "uses_threads", False):
+        return count, False
+    settings = prepared.request.settings
+    columns = len(prepared.request.recording.names) * settings.n_lags
+    if "n_surrogates" in method_for(settings).options:
+        columns += settings.n_surrogates
+    if columns * prepared.figures["n_samples"] < _WORTH_A_THREAD:
+        return 1, True
+    return min(count, joblib.cpu_count()), True
+
+
+def _answers(calls: Iterator[Any], n_workers: int) -> Generator[Any, None, None]:
+    """Make the calls, taking no more of them at a time than keeps workers busy."""
+    if n_workers == 1:
+        yield from (call(*arguments) for call, arguments, _ in calls)
+        return
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    streams = backend.supports_return_generator
+    answers = joblib.Parallel(
+        n_workers,
+        prefer="threads",
+        batch_size=1,
+        pre_dispatch="3*n_jobs",
+        max_nbytes=None,
+        return_as="generator_unordered" if streams else "list",
+    )(calls)
+    try:
+        for answer in answers:  # noqa: UP028
+            yield answer
+    except GeneratorExit:
+        if streams:  # if it were closed instead, joblib would warn of unused results
+            with suppress(CancelledError):
+                answers.throw(CancelledError())
+
+
+def seeded(prepared: Prepared) -> Settings:
+    """Give the settings with a seed, if they need one, that lets a run resume."""
+    settings, folder = prepared.request.settings, prepared.request.cache_dir
+    if settings.rng is not None or "rng" not in method_for(settings).options:
+        return settings
+    seed = int(np.random.default_rng().integers(2**63))
+    return replace(settings, rng=Checkpoints(folder).seed(seed) if folder else seed)
+
+
+def run(
+    prepared: Prepared,
+    settings: Settings,
+    function: Callable[..., Any],
+    extras: Mapping[tuple[int, int], tuple[Any, ...]] | None = None,
+) -> Generator[tuple[Part, int, Any], None, None]:
+    """Yield ``function(problem, target)`` for every part and target, in any order.
+
+    `extras` holds further arguments, by epoch and target. Without it the answers are
+    embeddings, which checkpoints keep.
+
+    Threads share a segment's problem, and take one target at a time. Processes get
+    the segment with several targets. Only a few segments are in memory at once.
+    """
+    parts, folder = prepared.layout.parts, prepared.request.cache_dir
+    targets = sorted({t for _, t in extras}) if extras else prepared.request.targets
+    checkpoints = Checkpoints(folder) if folder and not extras else None
+    n_workers, local = _workers(prepared)
+    stop = threading.Event()
+    context = (
+        partial(cancelled_by, stop) if local else partial(log_level, current_level())
+    )
+    pending: dict[int, _Task] = {}
+    recalled: list[tuple[Part, int, Any]] = []
+
+    def calls() -> Iterator[Any]:
+        number = 0
+        for part, segment in prepared.segments():
+            path = checkpoints.path_for(segment, settings) if checkpoints else None
+            done = load_embeddings(path) if path else {}
+            recalled.extend([(part, t, done[t]) for t in targets if t in done])
+            left = tuple(target for target in targets if target not in done)
+            shared = Problem(segment, settings, left)
+            even = len(parts) * len(left) // (4 * n_workers)
+            size = 1 if local else int(np.clip(even, 1, _TARGETS_PER_MESSAGE))
+            for first in range(0, len(left), size):
+                some, number = left[first : first + size], number + 1
+                pending[number] = _Task(part, path, some)
+                problem = shared if local else Problem(segment, settings, some)
+                further = [
+                    (t, *(extras[part.epoch, t] if extras else ())) for t in some
+                ]
+                yield joblib.delayed(_work)(number, function, problem, further, context)
+
+    answers = _answers(calls(), n_workers)
+
+    def finished() -> Iterator[tuple[Part, int, Any]]:
+        for number, results in answers:
+            task = pending.pop(number)
+            for target, result in zip(task.targets, results, strict=True):
+                if task.path:
+                    save_embedding(task.path, target, result)
+                yield task.part, target, result
+            while recalled:
+                yield recalled.pop()
+        yield from recalled
+
+    try:
+        yield from with_progress(finished(), len(parts) * len(targets), "Targets")
+    finally:
+        stop.set()
+        answers.close()
