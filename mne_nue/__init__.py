@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from ._api.inference import infer_network
 from ._api.local import local_transfer_entropy, self_prediction
 from ._api.transfer_entropy import (
     conditional_transfer_entropy,
@@ -22,6 +23,7 @@ __all__ = [
     "datasets",
     "get_embedding",
     "get_links",
+    "infer_network",
     "information_flow",
     "local_transfer_entropy",
     "make_report",

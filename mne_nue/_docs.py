@@ -27,6 +27,8 @@ MEANINGS = {
     "gamma": "Fall in prediction error that a term must bring, or auto",
     "alpha": "Level of the tests",
     "n_surrogates": "Shuffles for each test",
+    "max_terms": "The most terms for one target",
+    "correction": "Control over all pairs: fwe, fdr, or none for each target alone",
     "rng": "Seed of the shuffles",
     "unmix": "Whether zero-lag mixing is undone",
     "mne_nue_version": "The version of mne-nue that made the result",
@@ -50,6 +52,8 @@ sfreq : float | None
     selection=f"""\
 method : str
 {indent(fill(f"How terms are chosen: {list_methods()}.", 80), "    ")}
+{{span}}""",
+    span="""\
 picks : str | array-like | slice | None
     The channels, as MNE picks them. None takes the good data channels. Bad channels
     are included only when named.
@@ -87,7 +91,11 @@ gamma : "auto" | float
 n_surrogates : int
     For ``"bootstrap"`` and ``"la"``: the number of shuffles in each test.
 alpha : float
-    The level of the test, for ``gamma="auto"``, ``"bootstrap"`` and ``"la"``.""",
+    The level of the test, for every rule but ``"aic"`` and a numeric ``gamma``.""",
+    max_terms="""\
+max_terms : int | None
+    The most terms that a search may select for one target, beyond the own lags that a
+    regression starts from. None leaves it to the stopping rule.""",
     unmix="""\
 unmix : bool
     Whether to undo zero-lag mixing (volume conduction) first, by orthogonalising the
@@ -139,6 +147,8 @@ fig : matplotlib.figure.Figure
     running="""\
 rng : None | int | numpy.random.Generator
     The source of random numbers, for methods and tests that draw any.
+{jobs}""",
+    jobs="""\
 n_jobs : int | None
     The number of threads, or -1 for all cores. None is 1, unless
     ``joblib.parallel_config`` says otherwise; that also chooses processes or Dask.
@@ -151,7 +161,7 @@ def fill_doc(function: _Function) -> _Function:
     """Replace each ``{name}`` in a docstring with the paragraph of that name."""
     doc = function.__doc__ or ""
     margin = "    " if "\n    Parameters" in doc else ""  # Python 3.13 strips it
-    for name, paragraph in [*_PARAGRAPHS.items()] * 2:  # one may hold another
+    for name, paragraph in [*_PARAGRAPHS.items()] * 3:  # one may hold another
         doc = doc.replace(f"{{{name}}}", indent(paragraph, margin).lstrip())
     function.__doc__ = doc
     return function

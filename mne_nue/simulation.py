@@ -1,14 +1,15 @@
-"""The paper's two simulated networks, and scoring against their true links."""
+"""Data whose links are known, and scoring against those links."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._api.planting import add_link
 from ._input.checks import number, whole
 from ._results.tables import networks, selected
 
-__all__ = ["make_henon", "make_nonlinear_ar", "score_network"]
+__all__ = ["add_link", "make_henon", "make_nonlinear_ar", "score_network"]
 
 _BURN_IN = 1000
 _MAX_STARTS = 1000

@@ -3,7 +3,6 @@
 import re
 import tempfile
 import warnings
-from dataclasses import fields
 from unittest import mock
 
 import mne
@@ -14,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_nue
 from mne_nue._algorithm.entropy import embed
-from mne_nue._algorithm.settings import Settings
 from mne_nue._prepare.prepared import Prepared
 
 RULES = {
@@ -99,14 +97,8 @@ def warns_once(match, function, *arguments, **keywords):
 
 def prepared(data, **keywords):
     """Stop the main function before its search."""
-    with mock.patch("mne_nue._api.transfer_entropy._estimate", Prepared):
+    with mock.patch("mne_nue._api.transfer_entropy.estimate", Prepared):
         return mne_nue.conditional_transfer_entropy(data, **keywords)
-
-
-def settings_with(**changes):
-    """Give the main function's default settings, with some changed."""
-    defaults = mne_nue.conditional_transfer_entropy.__kwdefaults__
-    return Settings(**{f.name: defaults[f.name] for f in fields(Settings)} | changes)
 
 
 def record_searches(monkeypatch):

@@ -1,6 +1,7 @@
 """One segment's candidates, with the work that all of its targets share."""
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,12 +32,20 @@ class Problem:
         self.lags = (steps + 1) * settings.lag_step
         self.candidates = segment.columns(self.sources, self.lags)
         self._lock = threading.Lock()
+        self._shared: Any = None
         self._packed_targets: Floats | None = None
         self._shares: dict[tuple[int, int, int], Floats] = {}
         self._share_locks: dict[tuple[int, int, int], threading.Lock] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.segment, self.settings, self.targets)
+
+    def shared(self, make: Callable[[Segment, Settings], Any]) -> Any:
+        """Give what a method makes once for all targets."""
+        with self._lock:
+            if self._shared is None:
+                self._shared = make(self.segment, self.settings)
+            return self._shared
 
     def surrogate(self, index: int, count: int, channels: Any = slice(None)) -> Floats:
         """Give channels of surrogate `index` out of `count`, or the real ones for 0."""

@@ -1,7 +1,7 @@
 """The greedy search for one target's embedding, whatever the method."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -60,11 +60,12 @@ class Search:
         """The Theiler window and the number of neighbours, as kernels take them."""
         return self.segment.exclusion, self.settings.n_neighbors
 
-    def term(self, position: int, **scores: float) -> Term:
+    def term(self, position: int, **scores: Any) -> Term:
         """Describe the candidate at a position among those left."""
         candidate = self.candidates[position]
         source, lag = self.problem.sources[candidate], self.problem.lags[candidate]
-        return Term(int(source), int(lag), **{k: float(v) for k, v in scores.items()})
+        scores = {name: float(score) for name, score in scores.items()}
+        return Term(int(source), int(lag), **scores)
 
     def msr(self, position: int) -> float:
         """Give the prediction error if the candidate at a position were added."""
@@ -102,8 +103,8 @@ class Search:
         self._race = self._informer = None
 
 
-class Method(ABC):
-    """A ranking rule and a stopping rule. An instance serves one search."""
+class BaseMethod:
+    """What a method says of itself."""
 
     #: What it ranks and stops by, in a few words, for docstrings and ``--help``.
     summary: ClassVar[str]
@@ -113,11 +114,17 @@ class Method(ABC):
     options: ClassVar[tuple[str, ...]] = ()
     #: Whether it makes surrogates by moving channels in time.
     shifts_sources: ClassVar[bool] = False
+    #: Whether it predicts by least squares, and not by nearest neighbours.
+    least_squares: ClassVar[bool] = False
 
     @classmethod
     def describe(cls, settings: Settings, n_channels: int) -> str:
         """Write the rule for a paper's methods section."""
         return f"Terms were chosen by {cls.summary}."
+
+
+class Method(BaseMethod, ABC):
+    """A ranking rule and a stopping rule. An instance serves one search."""
 
     @abstractmethod
     def best_candidate(self, search: Search) -> Term | None:
@@ -134,7 +141,7 @@ class Method(ABC):
 
 def select_terms(search: Search, method: Method) -> list[Term]:
     """Grow one target's embedding until the method's stopping rule is met."""
-    while search.has_candidates:
+    while search.has_candidates and len(search.terms) != search.settings.max_terms:
         best = method.best_candidate(search)
         if best is None or not method.accepts(best, search):
             break

@@ -25,6 +25,7 @@ class Piece(NamedTuple):
     data: Floats  # (n_channels, n_times)
     twins: Ints  # (n_pairs, 2): channels that were copies of each other as recorded
     evoked: Floats | None = None  # the part of data that every epoch shares
+    slots: Ints | None = None  # numbers for each sample's event and time in the epoch
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Segment:
     exclusion: Exclusion
     usable: Mask  # per channel: not flat
     twins: Ints
+    slots: Ints | None = None
 
     def columns(self, sources: Ints, lags: Ints) -> Columns:
         """Point at lagged channels."""
@@ -117,14 +119,19 @@ def break_ties(scores: Floats) -> None:
 
 
 def make_segment(
-    pieces: Sequence[Piece], settings: Settings, left_out: Mask | None = None
+    pieces: Sequence[Piece],
+    settings: Settings,
+    left_out: Mask | None = None,
+    *,
+    with_ties: bool = False,
 ) -> Segment:
     """Standardise pieces together, and choose the rows whose lags all exist."""
     data, scale = standardize(np.concatenate([piece.data for piece in pieces], axis=1))
     usable = usable_channels([piece.data for piece in pieces])
     if left_out is not None:
         usable &= ~left_out
-    break_ties(data)
+    if not with_ties:
+        break_ties(data)
 
     evoked = None
     if any(piece.evoked is not None for piece in pieces):
@@ -138,6 +145,7 @@ def make_segment(
     clock = rows + piece_of[rows] * settings.theiler
     shared = set.intersection(*({tuple(pair) for pair in p.twins} for p in pieces))
     twins = np.array(sorted(shared), np.int64).reshape(-1, 2)
-    return Segment(
-        data, evoked, lengths, rows, Exclusion(clock, settings.theiler), usable, twins
-    )
+    marks = [piece.slots for piece in pieces if piece.slots is not None]
+    slots = np.concatenate(marks) if marks else None
+    exclusion = Exclusion(clock, settings.theiler)
+    return Segment(data, evoked, lengths, rows, exclusion, usable, twins, slots)

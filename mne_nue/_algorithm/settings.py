@@ -22,6 +22,7 @@ class Settings:
     n_surrogates: int
     alpha: float
     rng: int | None = None
+    max_terms: int | None = None
 
     @property
     def max_lag(self) -> int:
@@ -43,6 +44,19 @@ class Term(NamedTuple):
     msr: float = nan  # the prediction error with this term and those before it
     evidence: float = nan  # what the stopping rule measured ...
     threshold: float = nan  # ... and what that had to exceed
+    group: int = 0  # in a regression, the columns by which it entered ...
+    partner: int = 0  # ... and for a product, the term that it multiplies
+    partner_lag: int = 0
+
+
+class Pair(NamedTuple):
+    """The test of one source of a target, whether or not it was selected."""
+
+    source: int
+    cte: float
+    p_value: float  # corrected for the source's own lags and groups alone
+    group: int
+    lag: int
 
 
 class Embedding(NamedTuple):
@@ -50,3 +64,4 @@ class Embedding(NamedTuple):
 
     terms: tuple[Term, ...]
     cte: dict[int, float]
+    pairs: tuple[Pair, ...] = ()  # from a method that tests every source

@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 
 from .._algorithm.entropy import local_cte, storage
+from .._algorithm.methods import method_for
 from .._algorithm.race import prediction_error
+from .._algorithm.regression import refit
+from .._algorithm.regression.basis import Basis
 from .._algorithm.segment import Segment
 from .._algorithm.settings import Settings, Term
 from .._docs import fill_doc
 from .._input.checks import channel_index
 from .._input.recording import open_recording
 from .._input.request import Options, Request
+from .._kernels.tree import Floats
 from .._log import log_level
 from .._prepare.layout import Part
 from .._prepare.prepared import Prepared
@@ -45,25 +49,63 @@ def _check_agreement(found: float, stored: float) -> None:
         raise ValueError(f"{_MISMATCH}, unchanged.")
 
 
+class _Neighbors:
+    """The measures of a segment's embeddings, from nearest neighbours."""
+
+    def __init__(self, segment: Segment, settings: Settings) -> None:
+        self._segment, self._k = segment, settings.n_neighbors
+        self.is_row = np.ones(len(segment.rows), bool)  # among the segment's rows
+
+    def check(self, target: int, terms: list[Term]) -> None:
+        segment = self._segment
+        present, past = segment.present(target), segment.past(terms[:1])
+        error = prediction_error(present, past, segment.exclusion, self._k)
+        _check_agreement(error, terms[0].msr)
+
+    def own(self, target: int, terms: list[Term]) -> tuple[float, float]:
+        left = terms[-1].msr / self._segment.present(target).var() if terms else 1.0
+        return storage(self._segment, terms, target, self._k), 1 - left
+
+    def local(self, target: int, terms: list[Term], source: int) -> Floats:
+        return local_cte(self._segment, terms, source, target, self._k)
+
+
+class _LeastSquares(_Neighbors):
+    """The same, from regressions."""
+
+    def __init__(self, segment: Segment, settings: Settings) -> None:
+        self._basis = Basis(segment, settings)
+        self.is_row = self._basis.is_row[segment.rows] > 0
+
+    def check(self, target: int, terms: list[Term]) -> None:
+        fit = refit.refit(self._basis, target, terms)
+        _check_agreement(
+            np.log(fit.rss / fit.total + 1e-6), np.log(terms[-1].msr + 1e-6)
+        )
+
+    def own(self, target: int, terms: list[Term]) -> tuple[float, float]:
+        left = terms[-1].msr if terms else 1.0
+        return refit.storage(self._basis, target, terms), 1 - left
+
+    def local(self, target: int, terms: list[Term], source: int) -> Floats:
+        return refit.local_cte(self._basis, target, terms, source)
+
+
 def _embeddings(
     prepared: Prepared, record: Record, targets: list[int]
-) -> Iterator[tuple[Part, Segment, int, list[Term]]]:
-    """Pair each stored embedding with its segment, checking that they belong."""
+) -> Iterator[tuple[Part, _Neighbors, int, list[Term] | None]]:
+    """Pair each stored embedding with its segment's measures. A flat one has None."""
     terms: dict[tuple[int, int, int], list[Term]] = {}
     for epoch, window, target, _, *term in record.terms.tolist():
         terms.setdefault((epoch, window, target), []).append(Term(*term))
+    settings = prepared.request.settings
+    kind = _LeastSquares if method_for(settings).least_squares else _Neighbors
     for part, segment in prepared.segments():
+        measures = kind(segment, settings)
         for target in targets:
-            found = terms.get((part.epoch, part.window, target), [])
-            if found:
-                error = prediction_error(
-                    segment.present(target),
-                    segment.past(found[:1]),
-                    segment.exclusion,
-                    prepared.request.settings.n_neighbors,
-                )
-                _check_agreement(error, found[0].msr)
-            yield part, segment, target, found
+            if found := terms.get((part.epoch, part.window, target), []):
+                measures.check(target, found)
+            yield part, measures, target, found if segment.usable[target] else None
 
 
 def _searched(con: Any) -> list[int]:
@@ -90,8 +132,8 @@ def self_prediction(
         Indexed by target, and averaged by length over epochs and windows. ``storage``
         is the active information storage in nats: what the target's own selected lags
         tell about it, and 0 if there are none. ``r2`` is the share of its variance
-        that all its selected terms predict, out of sample, so it can be negative.
-        Both are NaN for a flat channel.
+        that all its selected terms predict: out of sample for neighbours, so it can be
+        negative, and in sample for a regression. Both are NaN for a flat channel.
 
     {example}
     >>> table = mne_nue.self_prediction(data, con, verbose=False)
@@ -103,12 +145,10 @@ def self_prediction(
     sums = np.zeros((con.n_nodes, 3))
     with log_level(verbose):
         prepared = _reopen(data, con, record)
-        k = prepared.request.settings.n_neighbors
-        for part, segment, target, terms in _embeddings(prepared, record, targets):
-            if segment.usable[target]:
-                r2 = 1 - terms[-1].msr / segment.present(target).var() if terms else 0.0
+        for part, measures, target, terms in _embeddings(prepared, record, targets):
+            if terms is not None:
                 sums[target] += part.length * np.array(
-                    [storage(segment, terms, target, k), r2, 1]
+                    [*measures.own(target, terms), 1]
                 )
     means = sums[:, :2] / np.where(sums[:, 2:] > 0, sums[:, 2:], np.nan)
     index = pd.Index([str(con.names[target]) for target in targets], name="target")
@@ -166,16 +206,17 @@ def local_transfer_entropy(
     tables = []
     with log_level(verbose):
         prepared = _reopen(data, con, record)
-        continuous, k = prepared.request.recording.continuous, con.attrs["n_neighbors"]
-        for part, segment, _, terms in _embeddings(prepared, record, [receiver]):
+        continuous = prepared.request.recording.continuous
+        for part, measures, _, terms in _embeddings(prepared, record, [receiver]):
             times = [prepared.layout.row_times(cut) for cut in part.cuts]
             epochs = np.repeat([c.stretch.item for c in part.cuts], [*map(len, times)])
             table: dict[str, Any] = {"epoch": epochs + part.epoch * continuous}
             if "times" in con.dims:
                 table["window"] = con.times[part.window]
             table.update(time=np.concatenate(times), cte=0.0)
-            if (cte := stored.get((part.epoch, part.window))) is not None:
-                table["cte"] = local_cte(segment, terms, sender, receiver, int(k))
-                _check_agreement(table["cte"].mean(), cte)
-            tables.append(pd.DataFrame(table))
+            tables.append(pd.DataFrame(table)[measures.is_row])
+            if terms and (cte := stored.get((part.epoch, part.window))) is not None:
+                local = measures.local(receiver, terms, sender)
+                _check_agreement(local.mean(), cte)
+                tables[-1] = tables[-1].assign(cte=local)
     return pd.concat(tables, ignore_index=True)

@@ -1,11 +1,13 @@
 """The functions that estimate networks."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
+from dataclasses import fields
 from os import PathLike
 from typing import Any, Literal
 
 from .._algorithm.entropy import embed
+from .._algorithm.methods import method_for
 from .._algorithm.settings import Settings
 from .._docs import fill_doc
 from .._input.request import Options, Request, make_request
@@ -15,11 +17,27 @@ from .._results.wrapping import wrap
 from .._run.execution import run, seeded
 
 
-def _estimate(request: Request) -> Any:
+def search(prepared: Prepared, settings: Settings) -> Generator[Any, None, None]:
+    """Yield each part's and target's embedding, by the method of the settings."""
+    method = method_for(settings)
+    if not method.least_squares:
+        return run(prepared, settings, embed)
+    together = method.batch_size(prepared.figures["n_samples"])
+    return run(prepared, settings, method.embed, together=together)
+
+
+def estimate(request: Request) -> Any:
+    """Take a request through the other rooms."""
     prepared = Prepared(request)
     settings = seeded(prepared)
-    with closing(run(prepared, settings, embed)) as answers:
+    with closing(search(prepared, settings)) as answers:
         return wrap(prepared, settings, answers)
+
+
+def settings_with(**changes: Any) -> Settings:
+    """Give the default settings, with some changed."""
+    defaults = conditional_transfer_entropy.__kwdefaults__ or {}
+    return Settings(**{f.name: defaults[f.name] for f in fields(Settings)} | changes)
 
 
 @fill_doc
@@ -44,6 +62,7 @@ def conditional_transfer_entropy(
     gamma: float | Literal["auto"] = "auto",
     n_surrogates: int = 100,
     alpha: float = 0.05,
+    max_terms: int | None = None,
     unmix: bool = False,
     cache_dir: str | PathLike[str] | None = None,
     rng: Any = None,
@@ -63,6 +82,7 @@ def conditional_transfer_entropy(
     {segments}
     {search}
     {levels}
+    {max_terms}
     {unmix}
     {cache_dir}
     {running}
@@ -101,12 +121,12 @@ def conditional_transfer_entropy(
     """
     settings = Settings(
         method, n_lags, lag_step, n_neighbors, theiler, msr_weight, gamma,
-        n_surrogates, alpha, rng,
+        n_surrogates, alpha, rng, max_terms,
     )  # fmt: skip
     options = Options(tmin, tmax, resample, duration, combine, unmix)
     given = (data, names, sfreq, picks), indices, settings, options, n_jobs, cache_dir
     with log_level(verbose):
-        return _estimate(make_request(conditional_transfer_entropy, *given))
+        return estimate(make_request(conditional_transfer_entropy, *given))
 
 
 @fill_doc
@@ -132,6 +152,7 @@ def conditional_transfer_entropy_time(
     gamma: float | Literal["auto"] = "auto",
     n_surrogates: int = 100,
     alpha: float = 0.05,
+    max_terms: int | None = None,
     unmix: bool = False,
     cache_dir: str | PathLike[str] | None = None,
     rng: Any = None,
@@ -153,6 +174,7 @@ def conditional_transfer_entropy_time(
         average one network for each epoch; or keep each. A ``Raw`` is one epoch.
     {search}
     {levels}
+    {max_terms}
     {unmix}
     {cache_dir}
     {running}
@@ -180,9 +202,9 @@ def conditional_transfer_entropy_time(
     """  # noqa: E501
     settings = Settings(
         method, n_lags, lag_step, n_neighbors, theiler, msr_weight, gamma,
-        n_surrogates, alpha, rng,
+        n_surrogates, alpha, rng, max_terms,
     )  # fmt: skip
     options = Options(tmin, tmax, resample, None, combine, unmix, window, step)
     given = (data, names, sfreq, picks), indices, settings, options, n_jobs, cache_dir
     with log_level(verbose):
-        return _estimate(make_request(conditional_transfer_entropy_time, *given))
+        return estimate(make_request(conditional_transfer_entropy_time, *given))

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from inspect import signature
+from math import ceil
 from pathlib import Path
 from typing import Any
 
+from .._algorithm.correction import CORRECTIONS
 from .._algorithm.methods import METHODS, method_for
 from .._algorithm.settings import METHOD_OPTIONS, Settings
 from .._kernels.tree import Ints
@@ -17,6 +19,9 @@ from .checks import choice, number, whole
 from .recording import Recording, open_recording
 
 MAX_LAGS = 1000
+_LONGEST_DELAY = 0.15  # seconds, for n_lags="auto"
+_AUTO_LAGS = 5, 40
+_LAGS_WITHOUT_RATE = 10
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,8 @@ class Options:
     unmix: bool
     window: float | None = None
     step: float | None = None
+    tested: bool = False  # whether the result holds the significant links alone
+    correction: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ class Request:
     cache_dir: Path | None = None
     for_surrogates: bool = False  # whether segments carry the response of their event
     cautions: tuple[Caution, ...] = ()
+    arguments: frozenset[str] = frozenset()  # of the function, for advice to name
 
     @property
     def targets(self) -> list[int]:
@@ -70,17 +78,25 @@ def make_request(
     `data` is the arguments data, names, sfreq and picks. Defaults are the function's.
     """
     defaults = function.__kwdefaults__ or {}
-    rng, settings = settings.rng, _check_settings(settings)
+    arguments = frozenset(signature(function).parameters)
+    asked: Any = settings.n_lags
+    auto = options.tested and isinstance(asked, str) and asked == "auto"
+    rng = settings.rng
+    settings = _check_settings(replace(settings, n_lags=1) if auto else settings)
     method = method_for(settings)
-    used = method.options + ("n_surrogates", "alpha", "rng") * tests_links
+    shifts = tests_links and not method.least_squares
+    used = method.options + ("n_surrogates", "alpha", "rng") * shifts
+    used += ("n_neighbors", "theiler") * (not method.least_squares)
     if "rng" in used:
         settings = replace(settings, rng=checks.check_rng(rng))
     elif rng is not None:  # no warning: the result is repeatable, as was asked
         checks.check_rng(deepcopy(rng))
         info(f"{_rule(settings)} draws no random numbers, so rng has no effect")
-    options = _check_options(options, "window" in signature(function).parameters)
+    options = _check_options(options, "window" in arguments)
     checks.check_n_jobs(n_jobs)
     recording = open_recording(*data)
+    if auto:
+        settings = replace(settings, n_lags=_auto_lags(recording, options.resample))
     return Request(
         recording,
         settings,
@@ -88,12 +104,20 @@ def make_request(
         checks.check_indices(indices, recording.names),
         n_jobs,
         None if cache_dir is None else checks.writable_folder("cache_dir", cache_dir),
-        tests_links or method.shifts_sources,
+        shifts or method.shifts_sources,
         tuple(
             Caution("ignored-argument", *texts)
             for texts in _ignored(recording, settings, options, used, defaults)
         ),
+        arguments,
     )
+
+
+def _auto_lags(recording: Recording, resample: float | None) -> int:
+    if recording.sfreq is None:
+        return _LAGS_WITHOUT_RATE
+    rate = min(recording.sfreq, resample or recording.sfreq)
+    return min(max(ceil(_LONGEST_DELAY * rate - 1e-6), _AUTO_LAGS[0]), _AUTO_LAGS[1])
 
 
 def _check_settings(given: Settings) -> Settings:
@@ -110,6 +134,8 @@ def _check_settings(given: Settings) -> Settings:
         gamma,
         whole("n_surrogates", given.n_surrogates, 1, 100_000),
         number("alpha", given.alpha, "from 0.0001 to below 1", 1e-4, 1 - 1e-6),
+        None,
+        None if given.max_terms is None else whole("max_terms", given.max_terms, 1),
     )
 
 
@@ -125,6 +151,7 @@ def _check_options(given: Options, windowed: bool) -> Options:
         value = getattr(given, name)
         values[name] = number(name, value, "a time in seconds above 0", 1e-9)
     choice("combine", given.combine, ("mean", "pool", None))
+    choice("correction", given.correction, CORRECTIONS)
     return replace(given, **values, unmix=checks.switch("unmix", given.unmix))
 
 
@@ -145,7 +172,7 @@ def _ignored(
     changed = {k for k, v in defaults.items() if given.get(k) not in (None, v)}
     if idle := [
         f"{name}={given[name]!r}"
-        for name in METHOD_OPTIONS
+        for name in ("n_neighbors", "theiler", *METHOD_OPTIONS)
         if name in changed and name not in used
     ]:
         cause = f"{_rule(settings)} ignores {' and '.join(idle)}."

@@ -14,14 +14,25 @@ _thread = threading.local()
 # Kernels allocate nothing, so they do without reference counts (_nrt), whose
 # atomic updates would otherwise sit in the inner loops.
 _OPTIONS = dict(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+_ANY_ORDER = {"reassoc", "contract"}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that Python calls, and cache it where that is possible."""
     try:
-        return njit(cache=True, **_OPTIONS)(function)
+        return njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's is writable
-        return njit(**_OPTIONS)(function)
+        return njit(**_OPTIONS, **options)(function)
+
+
+def summing_kernel(function: Callable[..., Any]) -> Any:
+    """Compile a kernel whose sums may be taken in the order that vectorises."""
+    return kernel(function, fastmath=_ANY_ORDER)
+
+
+def summing_helper(function: Callable[..., Any]) -> Any:
+    """Compile a helper of such kernels."""
+    return njit(no_cpython_wrapper=True, fastmath=_ANY_ORDER, **_OPTIONS)(function)
 
 
 def helper(function: Callable[..., Any]) -> Any:

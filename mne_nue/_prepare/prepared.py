@@ -6,9 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._algorithm.evoked import EvokedAverage
+from .._algorithm.methods import method_for
 from .._algorithm.segment import Piece, Segment, find_twins, make_segment, standardize
+from .._input.recording import Recording
 from .._input.request import Request
-from .._kernels.tree import Floats
+from .._kernels.tree import Floats, Ints
 from .._log import info
 from . import cautions
 from .cuts import CutReader
@@ -54,7 +56,12 @@ class Prepared:
             data = (self._read(cut)[0] for cut in cuts)
             spreads = survey.spreads * self._live
             self._unmixer = fit_unmixer(request, data, n_rows, spreads)
-        shared = request.for_surrogates and recording.n_items > 1
+        self._least_squares = method_for(settings).least_squares
+        self._groups = _event_groups(recording)
+        # A regression takes the mean response off pooled epochs itself, by their slots.
+        self._slots = self._least_squares and pooled and recording.n_items > 1
+        shared = request.for_surrogates or (self._least_squares and not self._slots)
+        shared &= recording.n_items > 1
         self._responses = self._average_epochs() if shared else {}
 
     def segments(self) -> Iterator[tuple[Part, Segment]]:
@@ -63,10 +70,11 @@ class Prepared:
             data = [self._read(cut)[0] for cut in part.cuts]
             twins = find_twins(data)
             pieces = [
-                Piece(piece, twins, self._response(cut))
+                Piece(piece, twins, self._response(cut), self._slots_of(cut))
                 for piece, cut in zip(self._unmixed(data), part.cuts, strict=True)
             ]
-            yield part, make_segment(pieces, self.request.settings, ~self._live)
+            settings, ties = self.request.settings, self._least_squares
+            yield part, make_segment(pieces, settings, ~self._live, with_ties=ties)
 
     def _describe(self) -> None:
         settings, rate = self.request.settings, self.layout.rate
@@ -89,14 +97,16 @@ class Prepared:
         response, scale = self._responses[cut.stretch.item]
         return response[:, self.layout.on_grid(cut)] * scale
 
+    def _slots_of(self, cut: Cut) -> Ints | None:
+        if not self._slots:
+            return None
+        n_times, group = len(self.layout.grid), self._groups[cut.stretch.item]
+        return group * n_times + np.arange(n_times)[self.layout.on_grid(cut)]
+
     def _average_epochs(self) -> dict[int, tuple[Floats, Floats]]:
         """Give each epoch the response that those of its event share, and a scale."""
         recording, n_times = self.request.recording, len(self.layout.grid)
-        events = recording.labels.get("events", np.zeros((recording.n_items, 3), int))
-        codes, n_channels = events[:, 2].tolist(), len(recording.names)
-        sizes = Counter(codes)
-        # An epoch alone with its event code is compared with all the others.
-        groups = [code if sizes[code] > 1 else None for code in codes]
+        groups, n_channels = self._groups, len(recording.names)
         averages = {g: EvokedAverage(n_channels, n_times) for g in set(groups)}
         scales = {}
         for part in self.layout.wholes:
@@ -105,7 +115,16 @@ class Prepared:
             for cut in part.cuts:
                 covered[self.layout.on_grid(cut)] = 1
             scores[:, covered > 0], scales[part.epoch] = standardize(data)
-            for group in {groups[part.epoch], None} & averages.keys():
+            for group in {groups[part.epoch], 0} & averages.keys():
                 averages[group].add(scores, covered)
         responses = {group: average.response() for group, average in averages.items()}
         return {item: (responses[groups[item]], s) for item, s in scales.items()}
+
+
+def _event_groups(recording: Recording) -> list[int]:
+    """Give each event code a number from 1, and 0 to an epoch alone with its code."""
+    events = recording.labels.get("events", np.zeros((recording.n_items, 3), int))
+    codes = events[:, 2].tolist()
+    shared = [code for code, size in Counter(codes).items() if size > 1]
+    numbers = {code: number for number, code in enumerate(shared, 1)}
+    return [numbers.get(code, 0) for code in codes]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._algorithm.methods import method_for
-from .._algorithm.search import Method
+from .._algorithm.search import BaseMethod
 from .._algorithm.settings import Settings
 from .._results.storage import decode, entries, restore
 from .._results.tables import get_links, names_of, networks
@@ -19,7 +19,7 @@ class Facts:
 
     attrs: dict[str, Any]
     settings: Settings
-    method: type[Method]
+    method: type[BaseMethod]
     names: list[str]
     links: pd.DataFrame  # as get_links gives them
     entry_lags: np.ndarray  # each link's first lag, once for each time it was selected

@@ -16,8 +16,15 @@ FORMAT = 2
 
 _PLACE = [("epoch", "i8"), ("window", "i8"), ("target", "i8")]
 _SCORES = [(name, "f8") for name in ("score", "msr", "evidence", "threshold")]
-TERM = np.dtype([*_PLACE, ("step", "i8"), ("source", "i8"), ("lag", "i8"), *_SCORES])
+_GROUP = [(name, "i8") for name in ("group", "partner", "partner_lag")]
+TERM = np.dtype(
+    [*_PLACE, ("step", "i8"), ("source", "i8"), ("lag", "i8"), *_SCORES, *_GROUP]
+)
 LINK = np.dtype([*_PLACE, ("source", "i8"), ("cte", "f8")])
+PAIR = np.dtype(
+    [(name, "i8") for name in ("target", "source", "group", "lag", "significant")]
+    + [(name, "f8") for name in ("cte", "own_p_value", "p_value")]
+)
 
 
 class Record(NamedTuple):
@@ -26,6 +33,7 @@ class Record(NamedTuple):
     terms: NDArray[Any]
     links: NDArray[Any]
     weights: NDArray[Any]
+    pairs: NDArray[Any] | None = None  # each requested pair, in a tested network
 
 
 def _checksum(values: NDArray[Any]) -> list[int]:
@@ -41,6 +49,7 @@ def encode(record: Record, values: NDArray[Any]) -> str:
         columns = (
             f'"{name}":{json.dumps(rows[name].tolist(), separators=(",", ":"))}'
             for name in rows.dtype.names
+            if (name, "i8") not in _GROUP or rows[name].any()
         )
         return "{" + ",".join(columns).replace("NaN", "null") + "}"
 
@@ -51,6 +60,8 @@ def encode(record: Record, values: NDArray[Any]) -> str:
         terms=table(record.terms),
         links=table(record.links),
     )
+    if record.pairs is not None:
+        members["pairs"] = table(record.pairs)
     return "{" + ",".join(f'"{key}":{text}' for key, text in members.items()) + "}"
 
 
@@ -58,7 +69,7 @@ def check_connectivity(con: Any) -> None:
     """Check that something is one of mne-connectivity's containers."""
     if not all(hasattr(con, name) for name in ("attrs", "get_data", "n_nodes")):
         raise TypeError(
-            "con must be a result of conditional_transfer_entropy, got "
+            "con must be a result of mne-nue, got "
             f"{type(con).__name__}. Open a saved one with "
             "mne_connectivity.read_connectivity."
         )
@@ -70,7 +81,7 @@ def decode(con: Any) -> Record:
     if "mne_nue_format" not in con.attrs or "embedding" not in con.attrs:
         raise ValueError(
             "This result has no embedding: it comes from another method "
-            f"({con.method!r}), not from mne_nue.conditional_transfer_entropy."
+            f"({con.method!r}), not from mne-nue."
         )
     version = con.attrs["mne_nue_format"]
     if version > FORMAT:
@@ -84,17 +95,22 @@ def decode(con: Any) -> Record:
             "This result no longer matches its embedding: it was combined, appended "
             'to or edited. Use the original result, or compute it with combine="mean".'
         )
-    tables = []
-    for key, dtype in (("terms", TERM), ("links", LINK)):
-        rows = np.empty(len(stored[key]["epoch"]), dtype)
-        for name, column in stored[key].items():
-            rows[name] = np.array(column, dtype[name])
-        tables.append(rows)
-    return Record(tables[0], tables[1], np.array(stored["weights"]))
+    tables = {}
+    for key, dtype in (("terms", TERM), ("links", LINK), ("pairs", PAIR)):
+        if key in stored:
+            tables[key] = np.zeros(len(stored[key]["target"]), dtype)
+            for name, column in stored[key].items():
+                tables[key][name] = np.array(column, dtype[name])
+    return Record(weights=np.array(stored["weights"]), **tables)
 
 
 def entries(record: Record, indices: Any) -> NDArray[Any]:
-    """Give the term by which each requested source entered each embedding."""
+    """Give the term by which each requested source entered each embedding.
+
+    Of a tested network, give the significant pairs.
+    """
+    if record.pairs is not None:
+        return record.pairs[record.pairs["significant"] > 0]
     terms = record.terms[record.terms["source"] != record.terms["target"]]
     if isinstance(indices, tuple):
         wanted = np.array(indices[0]) << 32 | np.array(indices[1])

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._algorithm.regression.groups import Group
 from .._docs import fill_doc
+from .._input.checks import switch
 from .storage import check_connectivity, decode, entries
 
 
@@ -16,7 +18,7 @@ def networks(con: Any) -> NDArray[np.float64]:
     if {"freqs", "components"} & set(con.dims):
         raise ValueError(
             "con has frequencies or components, so it comes from another method. "
-            "Pass a result of mne_nue.conditional_transfer_entropy."
+            "Pass a network that mne-nue made."
         )
     values = np.asarray(con.get_data("dense"), float)
     values = values if con.is_epoched else values[None]
@@ -95,6 +97,12 @@ def get_embedding(con: Any) -> pd.DataFrame:
             What the stopping rule measured, and what that had to exceed: the fall in
             MSR and gamma, the score and the shuffles' quantile, or the fall in AIC
             and 0. NaN for a first term that is not compared with an earlier one.
+            In a regression they are the deflated statistic and its critical value, and
+            NaN for the target's own first lags, which do not compete.
+        ``group``, ``partner``, ``partner_lag``
+            Only for a regression: the columns by which the term entered (``"lag"``,
+            ``"lags"``, ``"curve"``, ``"bend"``, ``"square"``, ``"product"`` or
+            ``"gain"``), and for a product, the term that it multiplies.
 
     {example}
     >>> terms = mne_nue.get_embedding(con)
@@ -112,16 +120,27 @@ def get_embedding(con: Any) -> pd.DataFrame:
     table["lag_s"] = terms["lag"] / (con.attrs["sfreq"] or np.nan)
     for column in ("step", "score", "msr", "evidence", "threshold"):
         table[column] = terms[column]
+    if terms["group"].any():
+        groups = np.array(["", *(group.name.lower() for group in Group)], object)
+        table["group"] = groups[terms["group"]]
+        table["partner"] = np.where(terms["partner_lag"], names[terms["partner"]], "")
+        table["partner_lag"] = terms["partner_lag"]
     return table
 
 
 @fill_doc
-def get_links(con: Any) -> pd.DataFrame:
+def get_links(con: Any, *, all_pairs: bool = False) -> pd.DataFrame:
     """List the links that were selected, with their delays, strongest first.
+
+    Of a result of :func:`infer_network`, these are the significant links.
 
     Parameters
     ----------
     {con}
+    all_pairs : bool
+        For a result of :func:`infer_network`: whether to list every requested pair,
+        with a column ``significant``. A pair that was not selected has the ``cte``,
+        delay and kind of its most promising terms.
 
     Returns
     -------
@@ -130,6 +149,10 @@ def get_links(con: Any) -> pd.DataFrame:
         epochs and windows), the delay as ``lag`` (samples) and ``lag_s`` (seconds),
         and ``frequency``, the share of epochs and windows that selected it. The delay
         is the lag at which the source entered the embedding most often.
+
+        :func:`infer_network` adds the corrected ``p_value``, and ``kind``:
+        ``"linear"``, ``"nonlinear"``, or ``"gain"`` if the source sets the size of the
+        target's fluctuations. Delay and kind are those of the source's best test.
 
     Examples
     --------
@@ -141,17 +164,41 @@ def get_links(con: Any) -> pd.DataFrame:
     0      0      1   0.02
     """
     record, names = decode(con), np.array(names_of(con), object)
-    terms = pd.DataFrame(entries(record, con.indices))
-    counts = terms.groupby(["source", "target", "lag"]).size().reset_index(name="count")
-    counts["total"] = counts.groupby(["source", "target"])["count"].transform("sum")
-    counts = counts.sort_values("count", ascending=False, kind="stable")
-    links = counts.drop_duplicates(["source", "target"]).sort_index()
-    sources, targets, lags = links[["source", "target", "lag"]].to_numpy(int).T
-    table = pd.DataFrame({"source": names[sources], "target": names[targets]})
-    table["cte"], table["lag"] = mean_network(con)[sources, targets], lags
-    table["lag_s"] = lags / (con.attrs["sfreq"] or np.nan)
-    table["frequency"] = links["total"].to_numpy() / np.count_nonzero(record.weights)
+    all_pairs, tested = switch("all_pairs", all_pairs), record.pairs is not None
+    if all_pairs and not tested:
+        raise ValueError(
+            "all_pairs needs a result of infer_network, which tests every pair. For "
+            "the other functions, see mne_nue.stats.link_significance."
+        )
+    links = pd.DataFrame(record.pairs if all_pairs else entries(record, con.indices))
+    if tested:
+        links["frequency"] = links["significant"].astype(float)
+    else:
+        links = _most_often(links)
+        links["cte"] = mean_network(con)[links["source"], links["target"]]
+        links["frequency"] = links["total"] / np.count_nonzero(record.weights)
+    table = pd.DataFrame({end: names[links[end]] for end in ("source", "target")})
+    table["cte"], table["lag"] = links["cte"], links["lag"]
+    table["lag_s"] = links["lag"] / (con.attrs["sfreq"] or np.nan)
+    table["frequency"] = links["frequency"]
+    if tested:
+        table["p_value"] = links["p_value"]
+    if tested or record.terms["group"].any():
+        table["kind"] = np.array(["", *(g.kind for g in Group)], object)[links["group"]]
+    if all_pairs:
+        table["significant"] = links["significant"] > 0
     return table.sort_values("cte", ascending=False, kind="stable", ignore_index=True)
+
+
+def _most_often(terms: pd.DataFrame) -> pd.DataFrame:
+    """Give each link's `total` of entries, and its most frequent lag and group."""
+    ends = ["source", "target"]
+    links = terms.groupby(ends).size().reset_index(name="total")
+    for column in ("lag", "group"):
+        counts = terms.groupby([*ends, column]).size().reset_index(name="count")
+        counts = counts.sort_values("count", ascending=False, kind="stable")
+        links[column] = counts.drop_duplicates(ends).sort_index()[column].to_numpy()
+    return links
 
 
 def information_flow(con: Any) -> pd.DataFrame:

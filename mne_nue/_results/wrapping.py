@@ -13,6 +13,7 @@ from .._prepare.layout import Layout, Part
 from .._prepare.prepared import Prepared
 from .._version import __version__
 from .cautions import of_result
+from .significance import with_tests
 from .storage import FORMAT, LINK, TERM, Record, encode
 
 Answers = Iterable[tuple[Part, int, Embedding]]
@@ -71,9 +72,18 @@ def wrap(prepared: Prepared, settings: Settings, answers: Answers) -> Any:
     """Make the result."""
     request, layout = prepared.request, prepared.layout
     options, recording, indices = request.options, request.recording, request.indices
-    record, names = _collect(layout, answers), recording.names
+    names = recording.names
+    if options.tested:
+        answers = list(answers)
+    record = _collect(layout, answers)
+    if options.tested:
+        record = with_tests(record, answers, request, settings.alpha)
     values = _values(record, len(names), indices, options.combine is None)
     attrs = asdict(settings) | asdict(options) | prepared.figures
+    if not attrs.pop("tested"):
+        del attrs["correction"]
+    if settings.max_terms is None:
+        del attrs["max_terms"]
     attrs.update(unmix=int(options.unmix), sfreq=layout.rate)
     attrs.update(original_sfreq=recording.sfreq, picks=list(recording.picks))
     for caution in (late := of_result(attrs, record, indices)):

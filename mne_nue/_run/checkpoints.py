@@ -14,11 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from .._algorithm.segment import Segment
-from .._algorithm.settings import Embedding, Settings, Term
+from .._algorithm.settings import Embedding, Pair, Settings, Term
 
 # A release that corrects what some settings select must add a mark for them to the
 # hash in `path_for`, so that their old work is not reused.
 FORMAT = 1
+_LATER = {"max_terms"}
 
 
 class Checkpoints:
@@ -37,8 +38,11 @@ class Checkpoints:
     def path_for(self, segment: Segment, settings: Settings) -> Path:
         """Name the file of a segment."""
         shape = segment.data.shape, segment.lengths, len(segment.twins)
-        digest = hashlib.sha256(json.dumps([asdict(settings), shape]).encode())
-        for array in (segment.data, segment.evoked, segment.usable, segment.twins):
+        # Settings that came after format 1 count only where they are set.
+        said = {k: v for k, v in asdict(settings).items() if v or k not in _LATER}
+        digest = hashlib.sha256(json.dumps([said, shape]).encode())
+        arrays = segment.data, segment.evoked, segment.usable, segment.twins
+        for array in (*arrays, segment.slots):
             if array is not None:
                 digest.update(np.ascontiguousarray(array, "<f8").tobytes())
         return self._folder / f"mne-nue-{FORMAT}-{digest.hexdigest()}.txt"
@@ -47,14 +51,20 @@ class Checkpoints:
 def load_embeddings(path: Path) -> dict[int, Embedding]:
     """Read the targets of a segment that are finished."""
     return {
-        target: Embedding(tuple(Term(*term) for term in terms), dict(cte))
-        for target, terms, cte in _read(path)
+        target: Embedding(
+            tuple(Term(*term) for term in terms),
+            dict(cte),
+            tuple(Pair(*pair) for pair in (pairs[0] if pairs else ())),
+        )
+        for target, terms, cte, *pairs in _read(path)
     }
 
 
 def save_embedding(path: Path, target: int, embedding: Embedding) -> None:
     """Record a finished target."""
-    _append(path, [target, embedding.terms, list(embedding.cte.items())])
+    terms = [term if term.group else term[:6] for term in embedding.terms]
+    pairs = [embedding.pairs] * bool(embedding.pairs)
+    _append(path, [target, terms, list(embedding.cte.items()), *pairs])
 
 
 def _append(path: Path, record: object) -> None:

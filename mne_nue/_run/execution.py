@@ -21,7 +21,7 @@ from .._prepare.layout import Part
 from .._prepare.prepared import Prepared
 from .checkpoints import Checkpoints, load_embeddings, save_embedding
 
-_TARGETS_PER_MESSAGE = 32  # to a process; a killed run loses at most this many on each
+_CALLS_PER_MESSAGE = 32  # to a process; a killed run loses at most this many on each
 _WORTH_A_THREAD = 20_000  # candidates x samples; below, threads queue for Python's lock
 
 on_compilation(
@@ -101,11 +101,13 @@ def run(
     settings: Settings,
     function: Callable[..., Any],
     extras: Mapping[tuple[int, int], tuple[Any, ...]] | None = None,
+    together: int | None = None,
 ) -> Generator[tuple[Part, int, Any], None, None]:
     """Yield ``function(problem, target)`` for every part and target, in any order.
 
     `extras` holds further arguments, by epoch and target. Without it the answers are
-    embeddings, which checkpoints keep.
+    embeddings, which checkpoints keep. With `together`, the function takes a tuple of
+    up to that many targets and answers for each. Those tuples are always the same.
 
     Threads share a segment's problem, and take one target at a time. Processes get
     the segment with several targets. Only a few segments are in memory at once.
@@ -114,6 +116,8 @@ def run(
     targets = sorted({t for _, t in extras}) if extras else prepared.request.targets
     checkpoints = Checkpoints(folder) if folder and not extras else None
     n_workers, local = _workers(prepared)
+    step = together or 1
+    batches = [tuple(targets[at : at + step]) for at in range(0, len(targets), step)]
     stop = threading.Event()
     context = (
         partial(cancelled_by, stop) if local else partial(log_level, current_level())
@@ -126,18 +130,22 @@ def run(
         for part, segment in prepared.segments():
             path = checkpoints.path_for(segment, settings) if checkpoints else None
             done = load_embeddings(path) if path else {}
-            recalled.extend([(part, t, done[t]) for t in targets if t in done])
-            left = tuple(target for target in targets if target not in done)
-            shared = Problem(segment, settings, left)
-            even = len(parts) * len(left) // (4 * n_workers)
-            size = 1 if local else int(np.clip(even, 1, _TARGETS_PER_MESSAGE))
+            left = [batch for batch in batches if not set(batch) <= set(done)]
+            waiting = sum(left, ())
+            recalled.extend([(part, t, done[t]) for t in targets if t not in waiting])
+            shared = Problem(segment, settings, waiting)
+            even = len(parts) * len(left) // ((1 if together else 4) * n_workers)
+            size = 1 if local else int(np.clip(even, 1, _CALLS_PER_MESSAGE))
             for first in range(0, len(left), size):
-                some, number = left[first : first + size], number + 1
+                chosen, number = left[first : first + size], number + 1
+                some = sum(chosen, ())
                 pending[number] = _Task(part, path, some)
                 problem = shared if local else Problem(segment, settings, some)
-                further = [
-                    (t, *(extras[part.epoch, t] if extras else ())) for t in some
-                ]
+                further: list[tuple[Any, ...]] = [(batch,) for batch in chosen]
+                if not together:
+                    further = [
+                        (t, *(extras[part.epoch, t] if extras else ())) for t in some
+                    ]
                 yield joblib.delayed(_work)(number, function, problem, further, context)
 
     answers = _answers(calls(), n_workers)
@@ -145,6 +153,7 @@ def run(
     def finished() -> Iterator[tuple[Part, int, Any]]:
         for number, results in answers:
             task = pending.pop(number)
+            results = sum(results, []) if together else results
             for target, result in zip(task.targets, results, strict=True):
                 if task.path:
                     save_embedding(task.path, target, result)

@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from math import ceil
+from math import ceil, fsum, log
 from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.stats import false_discovery_control
+from scipy.special import chdtrc
 
-from .._algorithm.entropy import embed
+from .._algorithm.correction import CORRECTIONS, corrected
 from .._algorithm.evidence import source_scores
+from .._algorithm.methods import method_for
 from .._algorithm.settings import Embedding, Settings
+from .._api.transfer_entropy import search
 from .._docs import fill_doc
 from .._input.checks import choice
 from .._input.request import Options, Request, make_request
@@ -52,6 +54,7 @@ def link_significance(
     gamma: float | Literal["auto"] = "auto",
     n_surrogates: int = 100,
     alpha: float = 0.05,
+    max_terms: int | None = None,
     unmix: bool = False,
     cache_dir: str | PathLike[str] | None = None,
     rng: Any = None,
@@ -65,6 +68,9 @@ def link_significance(
     the source shifted in time or taken from another epoch, with any evoked response
     left in place. The evidence is summed over segments. Every link that the search
     could have found counts in the correction, not only those that it did find.
+
+    ``method="regression"`` and ``"linear"`` need no surrogates: their own p-values are
+    combined over the segments by Fisher's method, and ``"fwe"`` is then Holm's.
 
     Parameters
     ----------
@@ -83,6 +89,7 @@ def link_significance(
         Also the number of shuffles for ``"bootstrap"`` and ``"la"``.
     alpha : float
         The level for ``significant``, and for the tests within the search.
+    {max_terms}
     {unmix}
     cache_dir : path-like | None
         A folder that keeps the finished searches. The surrogates are not kept.
@@ -103,11 +110,11 @@ def link_significance(
     >>> table.query("significant")[["source", "target"]].to_numpy().tolist()
     [['0', '1'], ['0', '2'], ['0', '3'], ['1', '2'], ['3', '4']]
     """
-    choice("correction", correction, ("fwe", "fdr", None))
+    choice("correction", correction, CORRECTIONS)
     choice("combine", combine, ("mean", "pool"))
     settings = Settings(
         method, n_lags, lag_step, n_neighbors, theiler, msr_weight, gamma,
-        n_surrogates, alpha, rng,
+        n_surrogates, alpha, rng, max_terms,
     )  # fmt: skip
     options = Options(tmin, tmax, resample, duration, combine, unmix)
     given = (data, names, sfreq, picks), indices, settings, options, n_jobs, cache_dir
@@ -121,14 +128,20 @@ def _test_links(request: Request, correction: str | None) -> pd.DataFrame:
     settings = seeded(prepared)
     pairs = np.array(request.indices or np.indices((len(names),) * 2)).reshape(2, -1)
     pairs = pairs[:, pairs[0] != pairs[1]]
-    count = _count_surrogates(settings, len(prepared.layout.parts))
-    with closing(run(prepared, settings, embed)) as answers:
+    tests_itself = method_for(settings).least_squares
+    count = (
+        0 if tests_itself else _count_surrogates(settings, len(prepared.layout.parts))
+    )
+    with closing(search(prepared, settings)) as answers:
         embeddings = list(answers)
     con = wrap(prepared, settings, embeddings)
     links, repeats = np.unique(pairs, axis=1, return_inverse=True)
     found = selected(con)[0, 0, links[0], links[1]]
     p_values = np.ones(len(found))
-    if found.any():
+    if tests_itself:
+        p_values = np.where(found, _combined(embeddings, links, len(names)), 1.0)
+        p_values = corrected(p_values, correction)
+    elif found.any():
         sums = _sum_scores(prepared, settings, embeddings, links, count)
         p_values = _p_values(*sums, found, correction)
     p_values = p_values[repeats.ravel()]
@@ -141,6 +154,19 @@ def _test_links(request: Request, correction: str | None) -> pd.DataFrame:
             "significant": p_values <= settings.alpha,
         }
     )
+
+
+def _combined(
+    embeddings: list[tuple[Part, int, Embedding]], links: NDArray[np.int64], n: int
+) -> NDArray[np.float64]:
+    """Combine the segments' own p-values of each link, by Fisher's method."""
+    p_values: list[list[float]] = [[] for _ in range(n * n)]
+    for _, target, embedding in embeddings:
+        for pair in embedding.pairs:
+            p_values[pair.source * n + target].append(max(pair.p_value, 1e-300))
+    chosen = [p_values[link] or [1.0] for link in links[0] * n + links[1]]
+    sums = [fsum(map(log, some)) for some in chosen]  # the same in any order
+    return chdtrc([2 * len(some) for some in chosen], -2 * np.array(sums))
 
 
 def _count_surrogates(settings: Settings, n_segments: int) -> int:
@@ -210,4 +236,4 @@ def _p_values(
     n_above = len(shared) - np.searchsorted(shared, claims[found])
     n_above += (own >= claims[found, None]).sum(axis=1)
     p_values[found] = n_above / (len(shared) + own.shape[1])
-    return false_discovery_control(p_values) if correction == "fdr" else p_values
+    return corrected(p_values, correction)

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 import mne_nue
 from mne_nue._algorithm.segment import Piece, make_segment
 from mne_nue._algorithm.settings import Term
+from mne_nue._api.transfer_entropy import settings_with
 from mne_nue._kernels.information import local_cmi
 
-from ..common import settings_with
 from ..comparison import terms_of
 
 

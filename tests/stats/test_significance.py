@@ -9,10 +9,10 @@ from mne_nue._algorithm.evidence import source_scores
 from mne_nue._algorithm.problem import Problem
 from mne_nue._algorithm.segment import Piece, make_segment
 from mne_nue._algorithm.settings import Term
+from mne_nue._api.transfer_entropy import settings_with
 from mne_nue.simulation import make_henon, make_nonlinear_ar
 
 from .. import nulls, plain
-from ..common import settings_with
 
 OFF_DIAGONAL = ~np.eye(5, dtype=bool)
 

@@ -47,7 +47,7 @@ def make_result(values, names=None, *, times=None, indices=None, lag=None, **att
             links += [(*place, source, column[source]) for source in sources]
             for step, source in enumerate([target, *sources], 1):
                 delay = lag or 1 + (source + target) % 5
-                terms.append((*place, step, source, delay, 0, 0.7**step, 0, 0))
+                terms.append((*place, step, source, delay, 0, 0.7**step, *[0] * 5))
     record = Record(np.array(terms, TERM), np.array(links, LINK), weights)
 
     if indices is not None:

@@ -1,0 +1,1 @@
+"""The greedy embedding with a least-squares predictor; doc/method.rst defines it."""

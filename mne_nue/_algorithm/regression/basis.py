@@ -1,0 +1,105 @@
+"""What all regressions of one segment share: its rows, ranks and moments."""
+
+import numpy as np
+from scipy import fft
+
+from ..._kernels.regression import Samples, Singles
+from ..._kernels.tree import Floats, Ints
+from ..segment import Segment
+from ..settings import Settings
+from .baseline import without_baselines
+from .moments import lagged_gram
+
+OWN_LAGS = 12
+ROWS_PER_OWN_LAG = 40
+_QUANTILES = 256
+_JUDGED = 2**16  # samples that the channels' distributions and spectra are judged by
+
+
+class Basis:
+    """The columns on offer in a segment.
+
+    Attributes
+    ----------
+    lags : array
+        The candidates' lags, in samples.
+    own_lags : array
+        The lags of its own that each target starts from.
+    n_free : int
+        The rows, less the means that were taken off.
+    """
+
+    def __init__(self, segment: Segment, settings: Settings) -> None:
+        self.segment, step, n_lags = segment, settings.lag_step, settings.n_lags
+        lengths = np.array(segment.lengths)
+        typical = int(np.median(np.repeat(lengths, lengths)))
+        n_own = min(
+            max(OWN_LAGS, n_lags),
+            max(len(segment.rows) // ROWS_PER_OWN_LAG, 1),
+            max(n_lags, typical // (3 * step)),  # short epochs keep most of their rows
+        )
+        self.step, self.reach = step, max(n_own, n_lags)
+        self.lags, self.own_lags = (step * np.arange(1, n + 1) for n in (n_lags, n_own))
+        within = np.arange(lengths.sum()) - np.repeat(
+            lengths.cumsum() - lengths, lengths
+        )
+        self.is_row = (within >= self.reach * step).astype(float)
+        self.n_rows = int(self.is_row.sum())
+        self.values, n_lost = without_baselines(segment, self.is_row > 0)
+        self.n_free = self.n_rows - n_lost
+        self.n_channels, self.n_samples = self.values.shape
+        self.gram = lagged_gram(self.values, self.is_row, self.reach, step)
+        ranks = np.empty(self.values.shape, np.float32)
+        for channel, out in zip(self.values, ranks, strict=True):
+            out[:] = _ranks(channel)
+        self.samples = Samples(
+            self.values, ranks, np.empty((0, 0)), self.is_row, self.reach * step
+        )
+        self._block = int(np.clip(2 ** round(np.log2(self.n_samples / 8)), 4, 512))
+        self.spectra = np.array([self.spectrum(x * self.is_row) for x in self.values])
+        #: The covariances of x, P_2, P_3, P_4, x² and P_1, for each channel.
+        self.shapes = np.array([self._shape(c) for c in range(self.n_channels)])
+
+    def entries(self, channels: Ints, lags: Ints) -> Ints:
+        """Find lagged channels in `gram`."""
+        return lags // self.step * self.n_channels + channels
+
+    def curves(self, start: int, stop: int) -> Singles:
+        """Give P_2, P_3, P_4 and x² of all channels, one after the other."""
+        return _curves(self.values[:, start:stop], self.samples.ranks[:, start:stop])
+
+    def spectrum(self, series: Floats) -> Floats:
+        """Give a smoothed spectrum, with a mean of 1, by Bartlett's method."""
+        blocks = np.zeros(-(-len(series) // self._block) * self._block, np.float32)
+        blocks[: len(series)] = series
+        parts = fft.rfft(blocks.reshape(-1, self._block)).view(np.float32)
+        power = np.einsum("ij,ij->j", parts, parts).astype(float) + 1e-300
+        power = power[::2] + power[1::2]
+        power = np.concatenate([power, power[-2:0:-1]])
+        return power * (len(power) / power.sum())
+
+    def _shape(self, channel: int) -> Floats:
+        some = slice(None, None, -(-self.n_samples // _JUDGED))
+        x, u = self.values[None, channel, some], self.samples.ranks[None, channel, some]
+        planes = np.concatenate([x, _curves(x, u), u])
+        planes -= planes.mean(axis=1, keepdims=True)
+        return planes @ planes.T * (self.n_rows / planes.shape[1])
+
+
+def _curves(x: Floats, u: Singles) -> Singles:
+    planes, square = np.empty((4, *x.shape), np.float32), u * u
+    planes[0] = 1.5 * square - 0.5
+    planes[1] = (2.5 * square - 1.5) * u
+    planes[2] = (4.375 * square - 3.75) * square + 0.375
+    np.multiply(x, x, out=planes[3], casting="same_kind")
+    return planes.reshape(-1, x.shape[1])
+
+
+def _ranks(channel: Floats) -> Floats:
+    """Map values to -1..1, linearly between quantiles. Equal ones get equal ranks."""
+    at = np.linspace(0, len(channel) - 1, _QUANTILES + 1).round().astype(int)
+    quantiles, levels = np.sort(channel)[at], np.linspace(-1, 1, len(at))
+    knot = np.cumsum(np.diff(quantiles, prepend=quantiles[0]) > 1e-9)
+    counts = np.bincount(knot)
+    knots, ranks = (np.bincount(knot, v) / counts for v in (quantiles, levels))
+    return np.interp(channel, knots, ranks)

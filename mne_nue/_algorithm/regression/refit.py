@@ -1,0 +1,48 @@
+"""What follows from fitting a stored embedding to its data again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._kernels.tree import Floats
+from ..settings import Term
+from .basis import Basis
+from .fit import Fit
+from .groups import Group, columns_of, value
+from .network import size_fit
+
+
+def refit(basis: Basis, target: int, terms: Sequence[Term]) -> Fit:
+    """Regress a target on its terms, but for those of gain."""
+    return _with(Fit(basis, value(target, 0)), terms, gain=False)
+
+
+def storage(basis: Basis, target: int, terms: Sequence[Term]) -> float:
+    """Give what the target's own terms tell about it."""
+    own = [
+        term
+        for term in terms
+        if term.source == target and (not term.partner_lag or term.partner == target)
+    ]
+    fit = refit(basis, target, own)
+    return float(np.log(fit.total / max(fit.rss, fit.floor)) / 2)
+
+
+def local_cte(basis: Basis, target: int, terms: Sequence[Term], source: int) -> Floats:
+    """Give the log ratio of each row's likelihood, with and without a source."""
+    fits = [refit(basis, target, terms)]
+    if any(term.group == Group.GAIN and term.source == source for term in terms):
+        fits.append(_with(size_fit(fits[0]), terms, gain=True))
+    local = np.zeros(basis.n_samples)
+    for fit in (fit for fit in fits if fit.involves(source).any()):
+        less = fit.without(fit.involves(source))
+        before, after = (f.residual**2 / (f.rss + 1e-300) for f in (less, fit))
+        local += less.log_ratio(less.rss - fit.rss) + basis.n_rows * (before - after)
+    return local[basis.is_row > 0] / 2
+
+
+def _with(fit: Fit, terms: Sequence[Term], *, gain: bool) -> Fit:
+    chosen = [term for term in terms if (term.group == Group.GAIN) == gain]
+    if columns := list(dict.fromkeys(c for term in chosen for c in columns_of(term))):
+        fit.add(fit.trial(columns))
+    return fit

@@ -1,0 +1,142 @@
+"""A known link in real data."""
+
+from typing import Any, Literal
+
+import mne
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import lfilter
+
+from .._algorithm.segment import is_flat
+from .._input.checks import channel_index, choice, number, whole
+from .._input.recording import Recording, open_recording
+from .._input.stretches import find_stretches
+from .._kernels.tree import Floats
+
+_ORDER = 10
+_CLIPPED_AT = 3.0
+_SHAPES: dict[str, Any] = {
+    "linear": lambda x: x,
+    "abs": np.abs,
+    "sine": lambda x: np.sin(2 * x),
+}
+
+
+def add_link(
+    data: Any,
+    source: str | int,
+    target: str | int,
+    *,
+    lag: int = 1,
+    strength: float = 0.3,
+    shape: Literal["linear", "abs", "sine", "gain"] | Any = "linear",
+) -> Any:
+    """Plant a known link in a copy of real data, to measure what they could show.
+
+    The target is fitted with an autoregression of order 10. The source's effect is
+    added to that model's innovations (what it does not predict), which are then
+    filtered back through it. So the target keeps its own dynamics.
+
+    Parameters
+    ----------
+    data : Raw | Epochs | ndarray
+        The signals. Nothing crosses a bad span or the border of an epoch.
+    source, target : str | int
+        Channels, by name or by position in ``data``.
+    lag : int
+        The delay, in samples at the data's own rate.
+    strength : float
+        The standard deviation of the effect, as a share of the innovations'.
+    shape : "linear" | "abs" | "sine" | "gain" | callable
+        The effect of the standardised source x: x, ``abs(x)``, ``sin(2 x)``, or any
+        function of an array. ``"gain"`` instead multiplies the innovations by
+        ``exp(strength * x)``, with x clipped at ±3.
+
+    Returns
+    -------
+    planted : Raw | Epochs | ndarray
+        A copy in which the target alone differs.
+
+    Notes
+    -----
+    The links that the data have already stay. Channels taken from different times
+    have none. Resample to the rate that you will analyse before you plant a link.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mne_nue
+    >>> data = np.random.default_rng(0).standard_normal((3, 1000))
+    >>> data = mne_nue.simulation.add_link(data, 0, 2, lag=4, shape="abs")
+    >>> con = mne_nue.infer_network(data, verbose=False)
+    >>> mne_nue.get_links(con)[["source", "target", "lag", "kind"]]
+      source target  lag       kind
+    0      0      2    4  nonlinear
+    """
+    lag, strength = whole("lag", lag, 1), number("strength", strength, "a number")
+    if not callable(shape):
+        choice("shape", shape, (*_SHAPES, "gain"))
+    is_array = isinstance(data, np.ndarray)
+    if not is_array and not isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
+        raise TypeError(
+            f"data must be a Raw, an Epochs or an array, got {type(data).__name__}."
+        )
+    names = open_recording(data, None, None, None).names if is_array else data.ch_names
+    ends = [
+        channel_index(*end, names) for end in (("source", source), ("target", target))
+    ]
+    if ends[0] == ends[1]:
+        raise ValueError("source and target must differ.")
+    planted = data.astype(float) if is_array else data.copy().load_data()
+    changes = _changes(open_recording(planted, None, None, ends), lag, strength, shape)
+    if is_array:
+        planted[..., ends[1], :] += changes.reshape(planted[..., 0, :].shape)
+        return planted
+    return planted.apply_function(
+        lambda x: x + changes.reshape(x.shape), [ends[1]], channel_wise=False
+    )
+
+
+def _changes(recording: Recording, lag: int, strength: float, shape: Any) -> Floats:
+    """Give what to add to the second of two channels, as ``(n_items, n_times)``."""
+    stretches = [
+        stretch
+        for some in find_stretches(recording, 0, recording.n_times)
+        for stretch in some
+        if stretch.stop - stretch.start > max(lag, _ORDER)
+    ]
+    pieces = [recording.read(*stretch) for stretch in stretches]
+    if sum(piece.shape[1] - _ORDER for piece in pieces) < 3 * _ORDER:
+        raise ValueError(
+            f"Too few samples to plant a link at lag={lag}. Use longer data."
+        )
+    whole_data = np.hstack(pieces)
+    if is_flat(whole_data).any():
+        name = recording.names[is_flat(whole_data).argmax()]
+        raise ValueError(f'Channel "{name}" is flat. Choose another.')
+    mean, spread = whole_data.mean(axis=1)[:, None], whole_data.std(axis=1)[:, None]
+    pieces = [(piece - mean) / spread for piece in pieces]
+    rows = np.vstack([sliding_window_view(y, _ORDER + 1)[:, ::-1] for _, y in pieces])
+    poles = np.roots([1, *-np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]])
+    model = np.poly(poles / np.maximum(np.abs(poles), 1) ** 2).real  # made stable
+
+    drives = [x[:-lag] for x, _ in pieces]
+    if shape != "gain":
+        drives = [np.asarray(_SHAPES.get(shape, shape)(x), float) for x in drives]
+        level, size = np.hstack(drives).mean(), np.hstack(drives).std()
+        if not size > 0:
+            raise ValueError("shape must give finite values that are not all equal.")
+        scale = strength * (rows @ model).std() / size
+    changes = np.zeros((recording.n_items, recording.n_times))
+    for (item, start, stop), (_, y), drive in zip(
+        stretches, pieces, drives, strict=True
+    ):
+        if shape == "gain":
+            innovations = lfilter(model, 1, y)
+            innovations[:_ORDER] = 0  # unknown, for want of a past
+            gain = np.expm1(strength * drive.clip(-_CLIPPED_AT, _CLIPPED_AT))
+            effect = innovations[lag:] * gain
+        else:
+            effect = scale * (drive - level)
+        changes[item, start + lag : stop] = spread[1] * lfilter([1], model, effect)
+    return changes
