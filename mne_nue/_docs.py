@@ -11,6 +11,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 #: Each stored setting in a line, for the report and for ``--help``.
 MEANINGS = {
     "method": "How terms are ranked, and when the search stops",
+    "nonlinear": "Whether nonlinear and gain links are looked for too",
     "resample": "The rate asked for (Hz), or none",
     "sfreq": "The rate analysed (Hz)",
     "tmin": "Start of the span analysed (s)",
@@ -28,7 +29,7 @@ MEANINGS = {
     "alpha": "Level of the tests",
     "n_surrogates": "Shuffles for each test",
     "max_terms": "The most terms for one target",
-    "correction": "Control over all pairs: fwe, fdr, or none for each target alone",
+    "correction": "Control over all pairs: fwe (any false link), fdr, or none",
     "rng": "Seed of the shuffles",
     "unmix": "Whether zero-lag mixing is undone",
     "mne_nue_version": "The version of mne-nue that made the result",
@@ -113,6 +114,11 @@ data : Raw | Epochs | ndarray | list | generator
     averaged="""\
 con : Connectivity
     A result of any kind. Epochs and time windows are averaged.""",
+    significance="""\
+significance : pandas.DataFrame | None
+    The whole table of :func:`mne_nue.stats.link_significance` for the same data and
+    arguments, to show its significant links alone. A result of
+    :func:`mne_nue.infer_network` holds only significant links, and takes no table.""",
     highlight="""\
 highlight : list of str | list of int | None
     Channels to mark, such as a seizure onset zone.

@@ -95,6 +95,11 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * int(number != 1)}"
 
 
+def p_value(p: float) -> str:
+    """Write a p-value, but not so far into the tail that no approximation holds."""
+    return f"{p:.2g}" if p >= 1e-10 else "<1e-10"
+
+
 def delay(lag: int, rate: float | None) -> str:
     """Write a lag in milliseconds, or in samples if the rate is unknown."""
     return f"{float(f'{1000 * lag / rate:.4g}'):g} ms" if rate else count(lag, "sample")

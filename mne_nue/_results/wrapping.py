@@ -8,6 +8,7 @@ from typing import Any
 import mne_connectivity
 import numpy as np
 
+from .._algorithm.methods import method_for
 from .._algorithm.settings import Embedding, Settings
 from .._prepare.layout import Layout, Part
 from .._prepare.prepared import Prepared
@@ -84,6 +85,8 @@ def wrap(prepared: Prepared, settings: Settings, answers: Answers) -> Any:
         del attrs["correction"]
     if settings.max_terms is None:
         del attrs["max_terms"]
+    if method_for(settings).least_squares:  # which takes their mean response off
+        attrs["from_epochs"] = int(recording.n_items > 1)
     attrs.update(unmix=int(options.unmix), sfreq=layout.rate)
     attrs.update(original_sfreq=recording.sfreq, picks=list(recording.picks))
     for caution in (late := of_result(attrs, record, indices)):

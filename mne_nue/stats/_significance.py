@@ -145,7 +145,7 @@ def _test_links(request: Request, correction: str | None) -> pd.DataFrame:
         sums = _sum_scores(prepared, settings, embeddings, links, count)
         p_values = _p_values(*sums, found, correction)
     p_values = p_values[repeats.ravel()]
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "source": names[pairs[0]],
             "target": names[pairs[1]],
@@ -154,6 +154,8 @@ def _test_links(request: Request, correction: str | None) -> pd.DataFrame:
             "significant": p_values <= settings.alpha,
         }
     )
+    table.attrs.update(correction=correction, alpha=settings.alpha)  # for the report
+    return table
 
 
 def _combined(
