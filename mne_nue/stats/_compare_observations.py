@@ -111,7 +111,7 @@ def _order(both: str, wanted: list[str], names: list[str]) -> list[int]:
 def _warn_of_confounds(a: list[Any], b: list[Any]) -> None:
     if not all("mne_nue_format" in con.attrs for con in a + b):
         return
-    odd = [key for key in _SETTINGS if len({con.attrs[key] for con in a + b}) > 1]
+    odd = [k for k in _SETTINGS if len({con.attrs.get(k) for con in a + b}) > 1]
     if odd:
         warn(
             f"The results were computed with different {listed(odd)}, which alone can "
