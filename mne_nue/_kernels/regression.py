@@ -17,7 +17,8 @@ from .tree import Floats, Ints
 Singles = NDArray[np.float32]
 
 #: Forms. One above 0 is the degree of a Legendre polynomial of the channel's rank.
-VALUE, PRODUCT, EXTRA = 0, -1, -2
+VALUE, PRODUCT, EXTRA, ABSOLUTE, CLIPPED = 0, -1, -2, -3, -4
+CLIP = 2.5  # standard deviations
 MAX_DEGREE = 8
 PIECE = 1024
 _LEGENDRE = np.array(
@@ -81,6 +82,16 @@ def _add(
             for i in range(n):
                 out[i] += w * a[i] * b[i]
             at += 1
+        elif form == CLIPPED:
+            a = x[channel, begin:]
+            for i in range(n):
+                out[i] += w * min(max(a[i], -CLIP), CLIP)
+            at += 1
+        elif form == ABSOLUTE:
+            a = x[channel, begin:]
+            for i in range(n):
+                out[i] += w * abs(a[i])
+            at += 1
         else:
             a = x[channel, begin:] if form == VALUE else samples.extra[channel, begin:]
             for i in range(n):
@@ -103,6 +114,17 @@ def combine(samples: Samples, columns: Ints, weights: Floats, out: Floats) -> No
     is_row, mean = samples.is_row, total / count
     for i in range(len(out)):
         out[i] = (out[i] - mean) * is_row[i]
+
+
+@summing_kernel
+def fill(samples: Samples, columns: Ints, start: int, one: Floats, out: Floats) -> None:
+    """Write out some samples of each column, with 0 for those that are not rows."""
+    is_row = samples.is_row[start:]
+    for j in range(len(columns)):
+        piece = out[j]
+        _add(samples, columns[j : j + 1], one, start, piece)
+        for i in range(len(piece)):
+            piece[i] *= is_row[i]
 
 
 @summing_kernel

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ..._kernels.regression import Samples, Singles
+from ..._kernels.regression import CLIP, Samples, Singles
 from ..._kernels.tree import Floats, Ints
 from ..segment import Segment
 from ..settings import Settings
@@ -57,15 +57,29 @@ class Basis:
         )
         self._block = int(np.clip(2 ** round(np.log2(self.n_samples / 8)), 4, 512))
         self.spectra = np.array([self.spectrum(x * self.is_row) for x in self.values])
-        #: The covariances of x, P_2, P_3, P_4, x² and P_1, for each channel.
-        self.shapes = np.array([self._shape(c) for c in range(self.n_channels)])
+        shapes = np.array([self._shape(c) for c in range(self.n_channels)])
+        self._shapes = shapes + 1e-6 * self.n_rows * np.eye(shapes.shape[1])
+        #: The sums of squares of the clipped value and of P_2, for each channel.
+        self.gain_sizes = self._shapes[:, 6, 6], self._shapes[:, 3, 3]
+        self._beyond: dict[tuple[int, ...], tuple[Floats, Floats]] = {}
+
+    def beyond_value(self, planes: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """Regress planes of `curves`, counted from 1, on the value of their channel.
+
+        Give the slopes, and the inverse of the moments that are left.
+        """
+        if planes not in self._beyond:
+            shapes = self._shapes[:, [0, *planes]][:, :, [0, *planes]]
+            slopes = shapes[:, 0, 1:] / shapes[:, :1, 0]
+            self._beyond[planes] = slopes, np.linalg.inv(shapes)[:, 1:, 1:]
+        return self._beyond[planes]
 
     def entries(self, channels: Ints, lags: Ints) -> Ints:
         """Find lagged channels in `gram`."""
         return lags // self.step * self.n_channels + channels
 
     def curves(self, start: int, stop: int) -> Singles:
-        """Give P_2, P_3, P_4 and x² of all channels, one after the other."""
+        """Give |x|, P_1, P_2, P_3 and x² of all channels, one after the other."""
         return _curves(self.values[:, start:stop], self.samples.ranks[:, start:stop])
 
     def spectrum(self, series: Floats) -> Floats:
@@ -81,17 +95,19 @@ class Basis:
     def _shape(self, channel: int) -> Floats:
         some = slice(None, None, -(-self.n_samples // _JUDGED))
         x, u = self.values[None, channel, some], self.samples.ranks[None, channel, some]
-        planes = np.concatenate([x, _curves(x, u), u])
+        planes = np.concatenate([x, _curves(x, u), x.clip(-CLIP, CLIP)])
         planes -= planes.mean(axis=1, keepdims=True)
         return planes @ planes.T * (self.n_rows / planes.shape[1])
 
 
 def _curves(x: Floats, u: Singles) -> Singles:
-    planes, square = np.empty((4, *x.shape), np.float32), u * u
-    planes[0] = 1.5 * square - 0.5
-    planes[1] = (2.5 * square - 1.5) * u
-    planes[2] = (4.375 * square - 3.75) * square + 0.375
-    np.multiply(x, x, out=planes[3], casting="same_kind")
+    planes, square = np.empty((5, *x.shape), np.float32), u * u
+    planes[0] = x
+    np.abs(planes[0], out=planes[0])
+    planes[1] = u
+    planes[2] = 1.5 * square - 0.5
+    planes[3] = (2.5 * square - 1.5) * u
+    np.square(planes[0], out=planes[4])
     return planes.reshape(-1, x.shape[1])
 
 

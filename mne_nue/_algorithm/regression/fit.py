@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels import regression as kernels
+from ..._kernels.jit import chunks
 from ..._kernels.regression import EXTRA, PIECE, VALUE
 from ..._kernels.tree import Floats, Ints
 from ..segment import Mask
@@ -15,7 +16,8 @@ from .moments import correlate
 
 DEPENDENT = 1e-9  # a column of which less than this share is new adds nothing
 FLOOR = 1e-9  # of the target's variance: the least RSS
-_MOST_AUTOCORRELATION = 4.0
+MOST_LASTING = 4.0  # the largest factor for autocorrelation
+_FEW = 6  # series; more are multiplied as a matrix
 _ONE = np.ones(1)
 
 
@@ -75,9 +77,7 @@ class Trial:
         statistic = float(fit.statistic(products.sum() ** 2 / size))
         uneven = float(products @ products) * fit.basis.n_rows / (size * fit.rss)
         spectrum = fit.basis.spectrum(change)
-        lasting = min(
-            float(spectrum @ fit.spectrum) / len(spectrum), _MOST_AUTOCORRELATION
-        )
+        lasting = min(float(spectrum @ fit.spectrum) / len(spectrum), MOST_LASTING)
         return statistic, max(uneven, 1.0) * max(lasting, 1.0)
 
 
@@ -151,7 +151,7 @@ class Fit:
             ]
         if rest:
             both = np.concatenate([self.columns, columns])
-            moments[rest] = self.dots(self._series(columns[rest]), both)
+            moments[rest] = self._moments(both, np.add(rest, k))
             moments[:, np.add(rest, k)] = moments[rest, k:].T
         along, own = moments[:, :k] @ self.directions.T, moments[:, k:]
         fits = self.dots(self.residual[None], columns)[0]
@@ -194,6 +194,19 @@ class Fit:
     def _set_residual(self, residual: Floats) -> None:
         self.residual, self.rss = residual, float(residual @ residual)
         self._spectrum = None
+
+    def _moments(self, columns: Ints, some: Ints) -> Floats:
+        """Give the centred moments of some of the columns with all of them."""
+        if len(some) <= _FEW:
+            return self.dots(self._series(columns[some]), columns)
+        first, n_samples = self.samples.first, self.basis.n_samples
+        moments, sums = np.zeros((len(some), len(columns))), np.zeros(len(columns))
+        for start, stop in chunks(n_samples - first, PIECE):
+            piece = np.empty((len(columns), stop - start))
+            kernels.fill(self.samples, columns, first + start, _ONE, piece)
+            moments += piece[some] @ piece.T
+            sums += piece.sum(axis=1)
+        return moments - np.outer(sums[some], sums / self.basis.n_rows)
 
     def _series(self, columns: Ints) -> Floats:
         series = np.empty((len(columns), self.basis.n_samples))

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from ..._kernels.regression import MAX_DEGREE, PRODUCT, VALUE
+from ..._kernels.regression import ABSOLUTE, CLIPPED, MAX_DEGREE, PRODUCT, VALUE
 from ..settings import Term
 
 Column = tuple[int, int, int, int, int]  # as the kernels take it
@@ -17,12 +17,13 @@ class Group(IntEnum):
     SQUARE = 4
     PRODUCT = 5
     GAIN = 6
-    BEND = 7  # the higher degrees of a curve
+    SWELL = 7  # a gain that follows the source's size, not its sign
+    BEND = 8  # further columns for a curve or a square that is in
 
     @property
     def kind(self) -> str:
         """The kind of link that it makes."""
-        if self is Group.GAIN:
+        if self in GAINS:
             return "gain"
         return "linear" if self <= Group.LAGS else "nonlinear"
 
@@ -34,12 +35,20 @@ SHARES = {
     Group.CURVE: 0.15,
     Group.SQUARE: 0.1,
     Group.PRODUCT: 0.1,
-    Group.GAIN: 0.1,
+    Group.GAIN: 0.06,
+    Group.SWELL: 0.04,
 }
-DEGREES = {
-    Group.CURVE: (2, 3, 4),
-    Group.GAIN: (1, 2),
-    Group.BEND: tuple(range(5, MAX_DEGREE + 1)),
+GAINS = Group.GAIN, Group.SWELL
+#: Each group's columns. A number above 0 is a Legendre polynomial of the rank.
+FORMS = {
+    Group.LAG: (VALUE,),
+    Group.LAGS: (VALUE,),
+    Group.CURVE: (VALUE, ABSOLUTE, 1, 2, 3),
+    Group.SQUARE: (VALUE, PRODUCT),
+    Group.PRODUCT: (VALUE, PRODUCT),
+    Group.GAIN: (CLIPPED,),
+    Group.SWELL: (2,),
+    Group.BEND: (ABSOLUTE, PRODUCT, *range(1, MAX_DEGREE + 1)),
 }
 
 
@@ -50,13 +59,7 @@ def value(channel: int, lag: int) -> Column:
 
 def columns_of(term: Term) -> list[Column]:
     """Give a term's columns. Each lag of a source's lags together is a term."""
-    linear = value(term.source, term.lag)
-    columns = [linear] * (term.group < Group.GAIN)
-    if term.group == Group.SQUARE:
-        return [*columns, (PRODUCT, *linear[1:])]
+    own = term.source, term.lag
     if term.group == Group.PRODUCT:
-        return [
-            *columns,
-            (PRODUCT, term.source, term.lag, term.partner, term.partner_lag),
-        ]
-    return columns + [(k, *linear[1:]) for k in DEGREES.get(Group(term.group), ())]
+        return [value(*own), (PRODUCT, *own, term.partner, term.partner_lag)]
+    return [(form, *own, *own) for form in FORMS[Group(term.group)]]

@@ -21,7 +21,8 @@ def embed_together(
 ) -> list[Embedding]:
     """Search several targets in step, so that they share each screen."""
     room = np.inf if settings.max_terms is None else settings.max_terms
-    starts, means, gains = {}, {}, {}
+    starts, means = {}, {}
+    gains: dict[int, Search] = {}
     for target in (t for t in targets if basis.segment.usable[t]):
         fit, starts[target] = own_fit(basis, target)
         offers = (NonlinearOffers if nonlinear else LinearOffers)(basis, target)
@@ -30,18 +31,20 @@ def embed_together(
         allowed = basis.segment.sources_of(target)
         means[target] = Search(fit, offers, settings, target, allowed, known, room)
     _in_step(list(means.values()))
-    for target, mean in means.items():
-        if nonlinear and not mean.fit.is_exact:
-            gains[target] = Search(
-                size_fit(mean.fit),
-                GainOffers(basis),
-                settings,
-                target,
-                mean.allowed,
-                mean.known,
-                room - len(mean.terms),
-            )
-    _in_step(list(gains.values()))
+    waiting = means if nonlinear else {}
+    while waiting:
+        for target, mean in waiting.items():
+            gains.pop(target, None)
+            if not mean.fit.is_exact:
+                fit, left = size_fit(mean.fit), room - len(mean.terms)
+                masks = mean.allowed, mean.known.copy()
+                gains[target] = Search(fit, GainOffers(basis), settings, target, *masks, left)
+        _in_step([gains[target] for target in waiting if target in gains])
+        if waiting is not means:
+            break
+        hinted = {t: means[t].fit.rss for t in gains if means[t].take_hints(gains[t].leads())}
+        _in_step([means[target] for target in hinted])
+        waiting = {t: means[t] for t, rss in hinted.items() if means[t].fit.rss != rss}
     return [
         _embedding(starts[t], means[t], gains.get(t))
         if t in means

@@ -10,15 +10,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._kernels import regression as kernels
-from ..._kernels.regression import PIECE, VALUE, Singles
+from ..._kernels.regression import CLIP, PIECE, Singles
 from ..._kernels.tree import Floats, Ints
 from ..settings import Term
 from .basis import Basis
 from .fit import DEPENDENT, Fit
-from .groups import Column, Group, columns_of, value
+from .groups import FORMS, GAINS, Column, Group, columns_of, value
 from .moments import correlate
 
-_PLANES = {Group.CURVE: [1, 2, 3], Group.SQUARE: [4], Group.GAIN: [5, 1]}  # of shapes
 
 
 class Offers(ABC):
@@ -29,12 +28,14 @@ class Offers(ABC):
 
     groups: tuple[Group, ...]
 
-    def __init__(self, basis: Basis, widths: Sequence[int]) -> None:
+    def __init__(self, basis: Basis) -> None:
         self.basis, shape = basis, (len(self.groups), basis.n_channels)
-        self.ranks = np.repeat(np.array(widths)[:, None], shape[1], axis=1)
+        widths = np.array([len(FORMS[group]) for group in self.groups])
+        self.ranks = np.repeat(widths[:, None], shape[1], axis=1)
         self.lags, self.partners = np.zeros((2, *shape), int)
         self.gains, self.screened = np.zeros((2, *shape))
-        self.factors, self.weights = np.ones(shape), np.zeros((*shape, 3))
+        self.factors, self.weights = np.ones(shape), np.zeros((*shape, widths.max()))
+        self.weights[np.arange(shape[0]), :, widths - 1] = 1.0
         self.multipliers: list[tuple[int, int]] = []  # the terms that products take
         self._channels = np.arange(basis.n_channels)
 
@@ -46,6 +47,32 @@ class Offers(ABC):
     def update(self, fit: Fit, n_new: int | None = None) -> None:
         """Follow a fit that has gained some directions, or changed altogether."""
         self.gains = self.screened.copy()
+
+    def look_closely(self, fit: Fit, channel: int) -> None:
+        """Find a channel's best screened groups exactly, by projecting all of them."""
+        lags, rows = self.basis.lags.tolist(), {}
+        for row, group in enumerate(self.groups):
+            if group > Group.LAGS:
+                partners = self.multipliers if group == Group.PRODUCT else [(0, 0)]
+                rows[row] = [
+                    columns_of(Term(channel, lag, 0, 0, 0, 0, group, *partner))
+                    for partner in partners
+                    for lag in lags
+                ]
+        columns = dict.fromkeys(c for some in rows.values() for g in some for c in g)
+        places = {column: at for at, column in enumerate(columns)}
+        new = fit.project(list(columns))
+        moments = new.moments + np.diag(10 * DEPENDENT * new.sizes)
+        for row, groups in rows.items():
+            at = np.array([[places[column] for column in group] for group in groups])
+            fits = new.fits[at][..., None]
+            solved = np.linalg.solve(moments[at[:, :, None], at[:, None]], fits)
+            best = int((gains := (solved * fits).sum(axis=(1, 2))).argmax())
+            self.partners[row, channel], self.lags[row, channel] = divmod(best, len(lags))
+            self.screened[row, channel], self.factors[row, channel] = 0.0, 1.0
+            self.update(fit, 0)
+            self.screened[row, channel] = gains[best] - self.gains[row, channel]
+        self.update(fit, 0)
 
     def count(self, group: int) -> int:
         """Count the groups of a sort that one channel offers."""
@@ -89,8 +116,6 @@ class Offers(ABC):
     def _direction(self, row: int, channel: int) -> tuple[list[Column], Floats]:
         """Give the columns and weights of an offer's best guess."""
         columns = columns_of(self.terms(row, channel)[0])
-        if len(columns) > 1 and columns[0][0] == VALUE:
-            return columns[1:], self.weights[row, channel, : len(columns) - 1]
         return columns, self.weights[row, channel, : len(columns)]
 
     def _nominate(self, row: int, gains: Floats, linear: Floats | float) -> Ints:
@@ -101,16 +126,6 @@ class Offers(ABC):
         self.factors[row] = 1.0
         return self.lags[row]
 
-    def _nominate_shape(self, row: int, sums: Floats, linear: Floats | float) -> None:
-        """Nominate from each plane's ``(n_lags, n_channels)`` residual sums."""
-        planes, shapes = _PLANES[self.groups[row]], self.basis.shapes
-        moments = shapes[:, planes][:, :, planes]
-        moments = moments + 1e-6 * self.basis.n_rows * np.eye(len(planes))
-        sums = sums.transpose(2, 0, 1)
-        weights = np.linalg.inv(moments) @ sums
-        best = self._nominate(row, (weights * sums).sum(axis=1).T[None], linear)
-        self.weights[row, :, : len(planes)] = weights[self._channels, :, best]
-
 
 class LinearOffers(Offers):
     """One lag, and a channel's lags together."""
@@ -118,14 +133,13 @@ class LinearOffers(Offers):
     groups: tuple[Group, ...] = Group.LAG, Group.LAGS
 
     def __init__(self, basis: Basis, target: int) -> None:
-        super().__init__(basis, [1, 1, 4, 2, 2][: len(self.groups)])
+        super().__init__(basis)
         entries = basis.entries(self._channels, basis.lags[:, None])
         self._span = slice(entries[0, 0], entries[-1, -1] + 1)
         self._all_blocks = basis.gram[entries[:, None], entries]
         self._all_fits = basis.gram[target, entries]
         self._least = DEPENDENT * (basis.gram[entries, entries] + DEPENDENT)
         self._scratch = np.empty((len(entries) + 1, *entries.shape))
-        self.weights[0] = 1.0
 
     @staticmethod
     def screen(all_offers: Sequence[Offers], fits: Sequence[Fit]) -> None:
@@ -183,27 +197,34 @@ class NonlinearOffers(LinearOffers):
             )
 
         curves = correlate(_residuals(fits), basis.curves, *where)
-        curves = curves.reshape(n, len(basis.lags), 4, -1).swapaxes(1, 2)
+        curves = curves.reshape(n, len(basis.lags), 5, -1).swapaxes(1, 2)
         products = correlate(weighted, lambda a, b: x[:, a:b].astype("f4"), *where)
         ends = np.cumsum([len(offers.multipliers) for offers in all_offers])
         for offers, fit, planes, sums in zip(
             all_offers, fits, curves, np.split(products, ends[:-1]), strict=True
         ):
             assert isinstance(offers, NonlinearOffers)
-            offers._nominate_shape(2, planes[:3], offers._single)
-            offers._nominate_shape(3, planes[3:], offers._single)
+            offers._nominate_shape(2, planes, [1, 2, 3, 4])
+            offers._nominate_shape(3, planes, [5])
             offers._nominate(4, sums**2 / basis.n_rows, offers._single)
-            offers.weights[4] = 1.0
             offers.update(fit, 0)
+
+    def _nominate_shape(self, row: int, sums: Floats, planes: list[int]) -> None:
+        """Nominate by what some planes of `Basis.curves` add to the plain value."""
+        slopes, inverse = self.basis.beyond_value(tuple(planes))
+        sums = sums[np.subtract(planes, 1)].transpose(2, 0, 1)
+        sums = sums - slopes[..., None] * self._fits.T[:, None]
+        weights = inverse @ sums
+        best = self._nominate(row, (weights * sums).sum(axis=1).T[None], self._single)
+        chosen = weights[self._channels, :, best]
+        self.weights[row, :, 0] = -(chosen * slopes).sum(axis=1)
+        self.weights[row, :, 1 : 1 + len(planes)] = chosen
 
 
 class GainOffers(Offers):
     """A term that sets the size of the error."""
 
-    groups = (Group.GAIN,)
-
-    def __init__(self, basis: Basis) -> None:
-        super().__init__(basis, [2])
+    groups = GAINS
 
     @staticmethod
     def screen(all_offers: Sequence[Offers], fits: Sequence[Fit]) -> None:
@@ -212,12 +233,14 @@ class GainOffers(Offers):
 
         def planes(start: int, stop: int) -> Singles:
             u = basis.samples.ranks[:, start:stop]
-            return np.concatenate([u, 1.5 * u * u - 0.5])
+            x = basis.values[:, start:stop].astype("f4").clip(-CLIP, CLIP)
+            return np.concatenate([x, 1.5 * u * u - 0.5])
 
         sums = correlate(_residuals(fits), planes, basis.lags, basis.n_samples)
         sums = sums.reshape(len(fits), len(basis.lags), 2, -1).swapaxes(1, 2)
         for offers, fit, some in zip(all_offers, fits, sums, strict=True):
-            offers._nominate_shape(0, some, 0.0)
+            for row, (plane, size) in enumerate(zip(some, basis.gain_sizes, strict=True)):
+                offers._nominate(row, plane[None] ** 2 / size, 0.0)
             offers.update(fit)
 
 

@@ -8,7 +8,7 @@ from ..._kernels.tree import Floats
 from ..settings import Term
 from .basis import Basis
 from .fit import Fit
-from .groups import Group, columns_of, value
+from .groups import GAINS, columns_of, value
 from .network import size_fit
 
 
@@ -31,7 +31,7 @@ def storage(basis: Basis, target: int, terms: Sequence[Term]) -> float:
 def local_cte(basis: Basis, target: int, terms: Sequence[Term], source: int) -> Floats:
     """Give the log ratio of each row's likelihood, with and without a source."""
     fits = [refit(basis, target, terms)]
-    if any(term.group == Group.GAIN and term.source == source for term in terms):
+    if any(term.group in GAINS and term.source == source for term in terms):
         fits.append(_with(size_fit(fits[0]), terms, gain=True))
     local = np.zeros(basis.n_samples)
     for fit in (fit for fit in fits if fit.involves(source).any()):
@@ -42,7 +42,7 @@ def local_cte(basis: Basis, target: int, terms: Sequence[Term], source: int) -> 
 
 
 def _with(fit: Fit, terms: Sequence[Term], *, gain: bool) -> Fit:
-    chosen = [term for term in terms if (term.group == Group.GAIN) == gain]
+    chosen = [term for term in terms if (term.group in GAINS) == gain]
     if columns := list(dict.fromkeys(c for term in chosen for c in columns_of(term))):
         fit.add(fit.trial(columns))
     return fit

@@ -10,13 +10,16 @@ from scipy.special import chdtrc, chdtri
 from ..._kernels.tree import Floats, Ints
 from ..segment import Mask
 from ..settings import Settings, Term
-from .fit import Fit, Trial
-from .groups import SHARES, Column, Group, columns_of, value
+from .fit import MOST_LASTING, Fit, Trial
+from .groups import FORMS, SHARES, Column, Group, columns_of, value
 from .offers import Offers
 
 _STALE = 0.8  # the screen is renewed once the RSS has fallen to this share
 _MULTIPLIERS = 4  # the target's last sample, and the first terms of other channels
 _ROWS_PER_COLUMN = 4
+_STRONG = 0.02  # of the RSS
+_CLOSE = 5.0  # times the level
+_WATCHED = 6  # channels
 _BEYOND_DOUBT = 1e-15  # below this, no better group is looked for
 
 
@@ -49,6 +52,8 @@ class Search:
         self.fit, self.offers, self.target = fit, offers, target
         self.allowed, self.known, self.room = allowed, known.copy(), room
         self.terms: list[Term] = []
+        self._hints: list[tuple[int, int]] = []
+        self._watched: list[int] = []
         self.verdicts: dict[int, Verdict] = {}
         n_sources = max(int(allowed.sum()) - 1, 1)
         self._levels = settings.alpha / n_sources, settings.alpha
@@ -56,6 +61,7 @@ class Search:
         linear = max(offers.groups) == Group.LAGS
         self._whole = sum(SHARES[g] for g in offers.groups) if linear else 1.0
         offers.multipliers = [(target, fit.basis.step)]
+        self._multiplied = set(offers.multipliers)  # so that leads cannot take turns
         self._renew()
 
     def grow(self) -> Iterator[None]:
@@ -69,14 +75,40 @@ class Search:
                 changed = True
             if self.fit.rss <= stale:
                 self.offers.factors[:] = 1.0
-            if changed and not self.fit.is_exact:
-                self.offers.multipliers[1:] = self._first_terms()[: _MULTIPLIERS - 1]
+            changed = self._choose_multipliers() or changed
 
-    def _first_terms(self) -> list[tuple[int, int]]:
-        lags: dict[int, int] = {}
-        for term in self.terms:
-            lags.setdefault(term.source, term.lag)
-        return [(source, lag) for source, lag in lags.items() if source != self.target]
+    def leads(self) -> list[tuple[int, int]]:
+        """List the selected terms, and then the offers that came close to passing."""
+        p_values, lags = self.plain_p_values(), self.fit.basis.lags[self.offers.lags]
+        least = np.where(self.allowed, p_values.min(axis=0), np.inf)
+        close = np.argsort(least, kind="stable")[:_MULTIPLIERS].tolist()
+        return [term[:2] for term in self.terms] + [
+            (source, int(lags[p_values[:, source].argmin(), source]))
+            for source in close
+            if least[source] < _CLOSE * self._levels[0]
+        ]
+
+    def take_hints(self, hints: list[tuple[int, int]]) -> bool:
+        """Offer products with the leads of the gain too. Tell whether any is new.
+
+        A product that the fit lacks makes each of its factors look like a gain.
+        """
+        self._hints = hints
+        return self._choose_multipliers()
+
+    def _choose_multipliers(self) -> bool:
+        """Take the target's last sample, and the first lead of other channels."""
+        offers, lags = self.offers, {self.target: self.fit.basis.step}
+        if Group.PRODUCT not in offers.groups or self.fit.is_exact:
+            return False
+        for source, lag in self.leads() + self._hints:
+            lags.setdefault(source, lag)
+        chosen = list(lags.items())[:_MULTIPLIERS]
+        if set(chosen) <= self._multiplied:
+            return False
+        self._multiplied.update(chosen)
+        offers.multipliers = chosen
+        return True
 
     def prune(self) -> None:
         """Drop, one at a time, each source that fails its test given all others."""
@@ -106,7 +138,7 @@ class Search:
         rows = self.plain_p_values()[:, sources].argmin(axis=0)
         offers.check(fit, rows, sources)
         known = offers.factors[rows, sources]
-        lasting = np.clip(spectra[sources] @ fit.spectrum / spectra.shape[1], 1, 4)
+        lasting = np.clip(spectra[sources] @ fit.spectrum / spectra.shape[1], 1, MOST_LASTING)
         factors = np.where(self._tested[rows, sources], known, known * lasting)
         gains = offers.gains[rows, sources]
         p_values = chdtrc(offers.ranks[rows, sources], fit.statistic(gains) / factors)
@@ -125,11 +157,28 @@ class Search:
         offers = self.offers
         penalties = [offers.count(g) * self._whole / SHARES[g] for g in offers.groups]
         self._penalties = np.array(penalties)
-        most = max(len(self.fit.basis.lags), 4)
+        most = max(len(self.fit.basis.lags), len(FORMS[Group.BEND]))
         self._critical = _critical_values(self._levels, tuple(penalties), most)
         self._tested = np.zeros(offers.gains.shape, bool)
         leaders = self._passing()[0] & (self._groups > Group.LAGS)[:, None]
         offers.check(self.fit, *np.nonzero(leaders))
+        if self.fit.linear:
+            self._watch((offers.screened * self._passing()[0]).max(axis=0))
+
+    def _watch(self, screened: Floats) -> None:
+        """Work out the nonlinear groups of some channels exactly, from now on.
+
+        Where a nonlinear link is strong, other terms come to stand in for it, and a
+        screen then sees little of what it would add.
+        """
+        strong = np.flatnonzero(screened > _STRONG * self.fit.rss)
+        found = strong[np.argsort(-screened[strong], kind="stable")].tolist()
+        if self._watched or found:
+            selected = [term.source for term in self.terms]
+            order = dict.fromkeys([self.target, *self._watched, *found, *selected])
+            self._watched = list(order)[:_WATCHED]
+        for channel in self._watched:
+            self.offers.look_closely(self.fit, channel)
 
     def _passing(self) -> tuple[Mask, Floats]:
         offers, rows = self.offers, np.arange(len(self._groups))[:, None]
@@ -151,7 +200,7 @@ class Search:
                 0.0 if admitted else offers.screened[row, source]
             )
             if admitted:
-                if terms[0].group == Group.CURVE:
+                if terms[0].group in (Group.CURVE, Group.SQUARE):
                     self._try([terms[0]._replace(group=int(Group.BEND))], row, 1)
                 offers.update(fit, 0)
                 return True
@@ -163,6 +212,9 @@ class Search:
     def _try(self, terms: list[Term], row: int, known: int) -> tuple[bool, float]:
         """Admit a group if it passes. Otherwise tell by what factor it is overrated."""
         fit, source = self.fit, terms[0].source
+        if terms[0].partner_lag and not self.known[terms[0].partner]:
+            other = Term(terms[0].partner, terms[0].partner_lag, group=int(Group.LAG))
+            terms, known = [*terms, other], 0
         group = [column for term in terms for column in columns_of(term)]
         most = fit.basis.n_free // _ROWS_PER_COLUMN
         full = len(self.terms) + len(terms) > self.room
@@ -178,7 +230,7 @@ class Search:
                 return False, factor
             claimed = float(fit.statistic(self.offers.gains[row, source]))
             return False, factor * max(claimed / max(statistic, 1e-9), 1.0)
-        if len(terms) > 1:  # the strongest lag first, since that is taken as the delay
+        if terms[0].group == Group.LAGS:  # the strongest lag first, since that is taken as the delay
             best = fit.basis.lags[self.offers.lags[row, source]]
             terms = [term for term, kept in zip(terms, trial.kept, strict=True) if kept]
             terms.sort(key=lambda term: term.lag != best)
@@ -191,7 +243,7 @@ class Search:
             threshold=float(critical),
         )
         self.terms += [term._replace(**scores) for term in terms]  # type: ignore[arg-type]
-        self.known[source] = True
+        self.known[[term.source for term in terms]] = True
         return True, factor
 
     def _failing(self, sources: set[int]) -> set[int]:
@@ -243,14 +295,17 @@ class Search:
             bic = statistic - trial.rank * np.log(fit.basis.n_free)
             trials.append((p_value(trial, group, statistic), -bic, group, lag, trial))
         cte = float(fit.log_ratio(max(fit.rss - self.fit.rss, 0.0))) / 2
-        verdict = Verdict(np.inf, cte, *groups[0][:2])
+        least, leaders = np.inf, []
         for plain, _, group, lag, trial in sorted(trials, key=lambda t: t[:2]):
-            if verdict.p_value <= max(plain, _BEYOND_DOUBT):
+            if least <= max(plain, _BEYOND_DOUBT):
                 break
             statistic, factor = trial.test()
-            found = p_value(trial, group, statistic / factor)
-            verdict = min(verdict, Verdict(found, cte, int(group), lag))
-        return verdict
+            least = min(least, found := p_value(trial, group, statistic / factor))
+            leaders.append((found > self._levels[0], found > least, group, lag))
+        # Kind and delay are those of the best fit among the groups that pass.
+        passing = [leader for leader in leaders if not leader[0]]
+        _, _, group, lag = passing[0] if passing else [x for x in leaders if not x[1]][-1]
+        return Verdict(least, cte, int(group), lag)
 
 
 @lru_cache(maxsize=64)
