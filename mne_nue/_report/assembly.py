@@ -2,11 +2,11 @@
 
 import matplotlib.pyplot as plt
 import mne
+import pandas as pd
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
 from .._log import log_level
-from .._results.cautions import stored_cautions
 from ..viz._channels import Channels, abridge, check_n_links, find_channels
 from ..viz._layout import check_info, unplaced
 from . import markup
@@ -18,6 +18,7 @@ from .figures import draw_figures
 def make_report(
     con: BaseConnectivity,
     *,
+    significance: pd.DataFrame | None = None,
     info: mne.Info | None = None,
     title: str = "Conditional transfer entropy",
     n_links: int | None = 20,
@@ -30,6 +31,8 @@ def make_report(
     Parameters
     ----------
     {con}
+    {significance}
+        Without either test, the report says that its links are untested.
     info : mne.Info | None
         The recording's info, which may hold more channels than the result. If it has
         a position for each channel of the result, figures are drawn on the sensors.
@@ -53,7 +56,7 @@ def make_report(
     'Coupled maps'
     >>> report.save("maps.html", open_browser=False)  # doctest: +SKIP
     """
-    facts = Facts.of(con)
+    facts = Facts.of(con, significance)
     if not isinstance(title, str):
         raise TypeError(f"title must be a string, got {type(title).__name__}.")
     check_n_links(n_links)
@@ -76,7 +79,7 @@ def make_report(
         report = mne.Report(title=title, image_format="png", img_max_width=None)
         for heading, html in (
             ("Summary", markup.summary(facts, note)),
-            ("Cautions", markup.cautions(stored_cautions(con))),
+            ("Cautions", markup.cautions(facts.cautions)),
             ("Strongest links", markup.strongest_links(facts, n_links)),
         ):
             report.add_html(html, heading, tags=("findings",))

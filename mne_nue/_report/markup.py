@@ -1,30 +1,44 @@
 """The report's text and tables as HTML. All that comes from a result is escaped."""
 
+import inspect
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import Any
 
 from .._algorithm.settings import METHOD_OPTIONS
+from .._api.inference import infer_network
 from .._docs import MEANINGS
 from .._input.caution import TITLES, Caution
-from .._log import count, delay
+from .._log import count, delay, p_value
+from ..viz._kinds import kinds_among
 from .facts import Facts
 from .methods import list_references, write_methods
 
 _WIDTH = 'style="max-width: 52rem"'
+_KINDS = {
+    "linear": "A linear link moves its target in proportion to its source.",
+    "nonlinear": "A nonlinear link acts through a curve, a square or a product.",
+    "gain": "In a gain link, the source sets the size of the target's fluctuations.",
+}
 
 
 def summary(facts: Facts, note: str) -> str:
     """Say in a few lines what was analysed and found."""
-    found = "No link was selected"
+    found, tested = facts.shown.no_links, facts.shown.tested
     if n_links := len(facts.links):
-        found = f"{count(n_links, 'link')} {'was' if n_links == 1 else 'were'} selected"
+        verbs = ("is", "are") if tested else ("was", "were")
+        state = "significant" if tested else "selected"
+        found = f"{count(n_links, 'link')} {verbs[n_links > 1]} {state}"
     text = (
         f"{found} among {count(facts.n_pairs, 'directed pair')} of "
         f"{len(facts.names)} channels"
     )
-    if facts.networks:
+    if facts.networks and not tested:
         text += f"{', at least once' * bool(n_links)} in {facts.networks}"
+    if kinds := kinds_among(facts.shown.kinds):
+        numbers = facts.links["kind"].value_counts()
+        text += ": " + ", ".join(f"{numbers[kind]:,} {kind}" for kind in kinds)
     text += "."
     if n_links:
         top = facts.links.iloc[0]
@@ -39,7 +53,37 @@ def summary(facts: Facts, note: str) -> str:
         "conditional transfer entropy (CTE). A common driver that was not recorded "
         "can also make a link."
     )
-    return "".join(f"<p {_WIDTH}>{p}</p>" for p in (text, meaning, escape(note)) if p)
+    meaning = " ".join([meaning, *(_KINDS[kind] for kind in kinds)])
+    paragraphs = text, _standing(facts), meaning, escape(note)
+    return "".join(f"<p {_WIDTH}>{p}</p>" for p in paragraphs if p)
+
+
+def _standing(facts: Facts) -> str:
+    """Say what the links have been tested against, or that they have not."""
+    if not facts.shown.tested:
+        if facts.links.empty:
+            return (
+                "The pairs are untested: the search selected none, and gave no p-value."
+            )
+        return "<b>These links are untested.</b> " + _prose(
+            "The search selected them, but they have no p-values, and some may be due "
+            "to chance. Pass the table of mne_nue.stats.link_significance as "
+            "significance=table, or use mne_nue.infer_network."
+        )
+    text = "The links were tested by mne_nue.stats.link_significance."
+    if test := facts.test:
+        unit = "source for each target" if facts.inferred else "link for each pair"
+        held = {
+            "fwe": "the chance of any false link, over all pairs,",
+            "fdr": "the expected share of false links among those found",
+            None: f"the chance of a false {unit}, with no correction over pairs,",
+        }[test["correction"]]
+        text = f"The test is set to hold {held} to {100 * test['alpha']:g}%."
+    if facts.n_windows:
+        text += " The test is of the data as a whole, not of single windows."
+    if facts.links.empty:
+        text += " This does not show that there is no link: a weak one needs more data."
+    return _prose(text)
 
 
 def cautions(found: list[Caution]) -> str:
@@ -56,34 +100,44 @@ def strongest_links(facts: Facts, n_links: int | None) -> str:
     """Tabulate the strongest links."""
     links = facts.links[:n_links]
     if links.empty:
-        return "<p>No link was selected.</p>"
+        return f"<p>{facts.shown.no_links}.</p>"
     text = "The delay is the lag at which the source entered the embedding"
+    if facts.inferred:
+        text = "The delay and the kind are those of the source's best test"
     if facts.networks:
         text += (
             f" most often. The CTE is the mean over {facts.networks}, and counts 0 "
             "where the link was not selected"
         )
     text += "."
+    if facts.test:
+        how = "corrected" if facts.test["correction"] else "not corrected"
+        text += f" The p-values are {how} for the number of pairs."
     if len(links) < len(facts.links):
+        whole = "mne_nue.get_links" if facts.significance is None else "n_links=None"
         text = (
-            f"The strongest {len(links)} of {len(facts.links):,} links; "
-            f"mne_nue.get_links gives all. {text}"
+            f"The strongest {len(links)} of {count(len(facts.links), facts.shown.noun)}"
+            f"; {whole} gives all. {text}"
         )
     if (links["cte"] < 0).any():
         text += " A weak link's estimate can fall slightly below 0."
-    rows = [
-        (
-            _name(link["source"]),
-            _name(link["target"]),
-            f"{link['cte']:.4f}",
-            delay(link["lag"], facts.rate),
-            f"{link['frequency']:.0%}" if link["frequency"] >= 0.01 else "&lt;1%",
-        )
-        for link in links.to_dict("records")
-    ]
-    heads = "Source", "Target", "CTE (nats)", "Delay", "How often selected"
-    kept = slice(None if facts.networks else -1)  # one network selects once or never
-    table = _table(heads[kept], [row[kept] for row in rows], numbers_from=2)
+    columns: dict[str, Any] = {
+        end.title(): map(_name, links[end]) for end in ("source", "target")
+    }
+    if "kind" in links:
+        columns["Kind"] = links["kind"]
+    n_words = len(columns)
+    columns["CTE (nats)"] = [f"{cte:.4f}" for cte in links["cte"]]
+    columns["Delay"] = [delay(lag, facts.rate) for lag in links["lag"]]
+    if facts.networks:  # one network selects once or never
+        columns["How often selected"] = [
+            f"{share:.0%}" if share >= 0.01 else "&lt;1%"
+            for share in links["frequency"]
+        ]
+    if "p_value" in links:
+        columns["p-value"] = [escape(p_value(p)) for p in links["p_value"]]
+    rows = zip(*columns.values(), strict=True)
+    table = _table(list(columns), rows, numbers_from=n_words)
     return f"<p {_WIDTH}>{_prose(text)}</p>{table}"
 
 
@@ -94,11 +148,18 @@ def settings(facts: Facts) -> str:
         **{key: key in facts.method.options for key in METHOD_OPTIONS},
         **dict.fromkeys(("window", "step"), facts.n_windows > 0),
         "duration": not (facts.n_windows or facts.pooled),
+        **dict.fromkeys(("n_neighbors", "theiler"), not facts.method.least_squares),
     }
+    if facts.inferred:
+        attrs["nonlinear"] = facts.settings.method != "linear"
+        own = {*inspect.signature(infer_network).parameters, "mne_nue_version"}
+        applies = {key: key in own for key in MEANINGS}
+    elif facts.test:
+        attrs["correction"], applies["alpha"] = facts.test["correction"], True
     rows = [
-        (f"<code>{key}</code>", escape(_value(attrs.get(key))), meaning)
+        (f"<code>{key}</code>", escape(_value(attrs[key])), meaning)
         for key, meaning in MEANINGS.items()
-        if applies.get(key, True)
+        if key in attrs and applies.get(key, True)
     ]
     return (
         _table(("Setting", "Value", "Meaning"), rows, numbers_from=3)
@@ -111,9 +172,10 @@ def methods(facts: Facts) -> str:
     """Give the methods paragraph and its references."""
     paragraph = write_methods(facts)
     entries = "".join(f"<li>{escape(e)}</li>" for e in list_references(paragraph))
+    lacking = "preprocessing" if facts.test else "preprocessing and statistics"
     return (
         f'<p class="text-muted" {_WIDTH}>Written from the settings of this result. Add '
-        f"your own preprocessing and statistics.</p><p {_WIDTH}>{escape(paragraph)}</p>"
+        f"your own {lacking}.</p><p {_WIDTH}>{escape(paragraph)}</p>"
         f'<ul class="small" {_WIDTH}>{entries}</ul>'
     )
 

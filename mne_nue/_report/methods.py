@@ -6,9 +6,18 @@ from .facts import Facts
 
 # How each work is cited in the text, and its entry in the list of references.
 _REFERENCES = {
+    "Benjamini and Hochberg, 1995": (
+        "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a "
+        "practical and powerful approach to multiple testing. Journal of the Royal "
+        "Statistical Society B 57(1):289-300."
+    ),
     "Gramfort et al., 2013": (
         "Gramfort A, et al. (2013). MEG and EEG data analysis with MNE-Python. "
         "Frontiers in Neuroscience 7:267. doi:10.3389/fnins.2013.00267"
+    ),
+    "Holm, 1979": (
+        "Holm S (1979). A simple sequentially rejective multiple test procedure. "
+        "Scandinavian Journal of Statistics 6(2):65-70."
     ),
     "Kraskov et al., 2004": (
         "Kraskov A, Stögbauer H, Grassberger P (2004). Estimating mutual information. "
@@ -40,9 +49,13 @@ def write_methods(facts: Facts) -> str:
             opening,
             *_preparation(facts),
             *_segments(facts),
+            *_baselines(facts),
             _candidates(facts),
             facts.method.describe(facts.settings, len(facts.names)),
+            *_limit(facts),
             *_estimation(facts),
+            *_scope(facts),
+            *_testing(facts),
         ]
     )
 
@@ -58,6 +71,11 @@ def _preparation(facts: Facts) -> list[str]:
         start = "their start" if attrs["tmin"] is None else f"{attrs['tmin']:g} s"
         end = "their end" if attrs["tmax"] is None else f"{attrs['tmax']:g} s"
         sentences.append(f"The data were analysed from {start} to {end}.")
+    codes = {caution.code for caution in facts.cautions}
+    if "frozen-spans" in codes:
+        sentences.append("Spans in which a channel was flat were left out for all.")
+    if "frozen-channels" in codes:
+        sentences.append("Channels that were flat for much of the time were left out.")
     if rate and rate < attrs["original_sfreq"]:
         sentences.append(
             "Signals were low-pass filtered (zero-phase FIR, pass band up to "
@@ -102,6 +120,28 @@ def _segments(facts: Facts) -> list[str]:
     ]
 
 
+def _baselines(facts: Facts) -> list[str]:
+    """Say what a regression takes off the data."""
+    if not facts.method.least_squares:
+        return []
+    together, sentences = facts.pooled and facts.n_segments > 1, []
+    if together:
+        sentences.append(
+            "No lag crossed a border between segments, and where their levels made up "
+            "most of a channel's variance, each segment's mean was subtracted."
+        )
+    if facts.attrs.get("from_epochs"):
+        sentences.append(
+            "Each event's mean response was subtracted from its epochs, "
+            + (
+                "unless they were few and agreed no more than by chance."
+                if together
+                else "in the channels in which they agreed beyond chance."
+            )
+        )
+    return sentences
+
+
 def _candidates(facts: Facts) -> str:
     n_lags, step = facts.attrs["n_lags"], facts.attrs["lag_step"]
     first, last = delay(step, facts.rate), delay(n_lags * step, facts.rate)
@@ -112,9 +152,28 @@ def _candidates(facts: Facts) -> str:
     )
 
 
+def _limit(facts: Facts) -> list[str]:
+    if (most := facts.settings.max_terms) is None:
+        return []
+    beyond = ", beyond the own lags that it started from" * facts.method.least_squares
+    return [f"The search was limited to {count(most, 'term')} for each target{beyond}."]
+
+
 def _estimation(facts: Facts) -> list[str]:
-    attrs, n = facts.attrs, len(facts.names)
-    sentences = [
+    attrs = facts.attrs
+    if facts.method.least_squares:
+        sentences = [
+            "The CTE from a source to a target, in nats, was half the log ratio of the "
+            "residual sums of squares without and with the source's selected terms, "
+            "given all other selected terms, and 0 if none was selected."
+        ]
+        if getattr(facts.method, "nonlinear", False):
+            sentences.append(
+                "Gain terms added the same ratio from a second regression, of the "
+                "square root of the absolute residual, given its own recent size."
+            )
+        return sentences
+    return [
         "The CTE from a source to a target was the information, in nats, that the "
         "source's selected terms held about the target given all other selected "
         "terms, and 0 if none was selected. It was estimated with the "
@@ -127,6 +186,10 @@ def _estimation(facts: Facts) -> list[str]:
             else " and no Theiler window."
         ),
     ]
+
+
+def _scope(facts: Facts) -> list[str]:
+    attrs, n, sentences = facts.attrs, len(facts.names), []
     if facts.n_pairs < n * (n - 1):
         sentences.append(
             f"Results were computed for {facts.n_pairs:,} of the {n * (n - 1):,} "
@@ -135,3 +198,50 @@ def _estimation(facts: Facts) -> list[str]:
     if attrs["combine"] == "mean" and facts.n_segments > 1:
         sentences.append("The segments' networks were averaged, weighted by length.")
     return sentences
+
+
+def _testing(facts: Facts) -> list[str]:
+    """Say how the links were tested."""
+    if not facts.shown.tested:
+        return ["The selected links were not tested for significance across pairs."]
+    least_squares = facts.method.least_squares
+    if facts.n_windows:  # the table may come from any method
+        return [
+            "Only links that were significant in a separate test of the data as a "
+            "whole were kept; single windows were not tested."
+        ]
+    if least_squares:
+        sentences = [
+            "A pair's p-value was that of the source's best group, given the other "
+            "sources' terms and corrected for the number of its own groups."
+        ]
+        if facts.networks:
+            sentences.append("The segments' p-values were combined by Fisher's method.")
+    else:
+        summed = ", with the evidence summed over segments" * bool(facts.networks)
+        sentences = [
+            "Each source's best lag was tested against those of its surrogates (the "
+            "source shifted in time or taken from another epoch, with any evoked "
+            f"response left in place), given the other selected terms{summed}."
+        ]
+    if not (test := facts.test):
+        return sentences
+    correction, level = test["correction"], f"α = {test['alpha']:g}"
+    if correction is None and facts.inferred:
+        return [
+            *sentences,
+            "No correction was made across targets: a selected source was significant "
+            f"at {level} divided by the number of its target's possible sources.",
+        ]
+    family = "Holm, 1979" if least_squares else "step-down maximum statistic"
+    how = {
+        "fwe": f"after control of the family-wise error rate over all pairs ({family})",
+        "fdr": "after control of the false discovery rate over all pairs (Benjamini "
+        "and Hochberg, 1995)",
+        None: "without correction for the number of pairs",
+    }[correction]
+    return [
+        *sentences,
+        "A link was significant if its source had been selected and its p-value was at "
+        f"most {level}, {how}.",
+    ]

@@ -1,9 +1,30 @@
 """Curved arrows between channels."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import AbstractPathEffect
+
+from ._kinds import DASHES
+
+
+class _SolidHead(AbstractPathEffect):
+    """Keep an arrow's dashes off its head, which is the part that is filled."""
+
+    def draw_path(
+        self, renderer: Any, gc: Any, tpath: Any, affine: Any, rgbFace: Any = None
+    ) -> None:
+        own = renderer.new_gc()
+        own.copy_properties(gc)
+        if rgbFace is None:
+            own.set_capstyle("butt")  # round ends would close the gaps
+        else:
+            own.set_dashes(0, None)
+        renderer.draw_path(own, tpath, affine, rgbFace)
+        own.restore()
 
 
 def curvature(
@@ -38,6 +59,7 @@ def draw_arrow(
     scale: ScalarMappable,
     bend: float,
     node_size: float,
+    kind: str,
 ) -> None:
     strength = float(np.clip(value / scale.get_clim()[1], 0, 1))
     arrow = FancyArrowPatch(
@@ -47,7 +69,8 @@ def draw_arrow(
         connectionstyle=f"arc3,rad={bend:.4f}",
         mutation_scale=10 + 0.4 * node_size + 3 * strength,
         linewidth=0.7 + (0.8 + 0.15 * node_size) * strength,
-        linestyle="--" if value < 0 else "-",
+        linestyle="--" if value < 0 else DASHES.get(kind, "-"),
+        path_effects=[_SolidHead()],
         color="0.5" if value < 0 else scale.to_rgba(np.array(value)),
         shrinkA=node_size / 2,
         shrinkB=node_size / 2,

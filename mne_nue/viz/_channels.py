@@ -11,7 +11,6 @@ from .._log import listed
 from .._results.tables import networks
 
 Channels = str | int | Iterable[str] | Iterable[int] | None
-NO_LINKS = "No link was selected"
 
 
 def find_channels(names: list[str], chosen: Channels, argument: str) -> np.ndarray:

@@ -1,13 +1,14 @@
 """Each channel's flow of information, as bars or on the sensors."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
-from .._results.tables import mean_network, names_of, sum_flow
+from .._results.tables import names_of, sum_flow
 from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
     Channels,
@@ -18,7 +19,8 @@ from ._channels import (
 )
 from ._colors import BLUE, MISSING, ORANGE
 from ._labels import name_ticks
-from ._measures import NO_FLOW, check_measure
+from ._measures import check_measure
+from ._shown import Shown
 from ._text import ABOVE, add_legend, plain
 from ._topomap import draw_topomaps
 
@@ -27,6 +29,7 @@ from ._topomap import draw_topomaps
 def plot_flow(
     con: BaseConnectivity,
     *,
+    significance: pd.DataFrame | None = None,
     measure: str = "outflow",
     info: Info | None = None,
     picks: Channels = None,
@@ -40,6 +43,7 @@ def plot_flow(
     Parameters
     ----------
     {averaged}
+    {significance}
     measure : "outflow" | "inflow" | "net"
         The column of :func:`mne_nue.information_flow` to plot.
     info : mne.Info | None
@@ -68,7 +72,8 @@ def plot_flow(
     >>> plt.close(fig)
     """
     label = check_measure(measure)
-    flow, names = sum_flow(mean_network(con), measure), names_of(con)
+    shown = Shown.of(con, significance)
+    flow, names = sum_flow(shown.mean, measure), names_of(con)
     picked = pick_channels(names, picks, info)
     marked = np.isin(picked, find_channels(names, highlight, "highlight"))
     flow, names = flow[picked], [names[channel] for channel in picked]
@@ -77,15 +82,20 @@ def plot_flow(
     if info is None:
         ax = open_axes(ax, float(np.clip(2 + 0.12 * len(names), 5, 12)), 3.8)
         ax.set(xlabel="Channel", ylabel=label)
-        _draw_bars(ax, flow, names, marked, key)
+        _draw_bars(ax, flow, names, marked, key, shown.no_flow)
     else:
-        ax = draw_topomaps(ax, info, flow, names, marked, key, measure)
-    add_note(ax, describe_mean(con))
+        ax = draw_topomaps(ax, info, flow, names, marked, key, measure, shown.no_flow)
+    add_note(ax, shown.note(describe_mean(con)))
     return finish(ax, show)
 
 
 def _draw_bars(
-    ax: Axes, flow: np.ndarray, names: list[str], marked: np.ndarray, key: str
+    ax: Axes,
+    flow: np.ndarray,
+    names: list[str],
+    marked: np.ndarray,
+    key: str,
+    no_flow: str,
 ) -> None:
     places, known = np.arange(len(flow)), np.isfinite(flow)
     ax.bar(
@@ -100,7 +110,7 @@ def _draw_bars(
     low, high = min(flow[known].min(), 0), max(flow[known].max(), 0)
     if low == high:
         high = 1
-        say(ax, NO_FLOW)
+        say(ax, no_flow)
     # A strip under the bars holds the marks, which a bar of height 0 could not show.
     span, strip = high - low, marked.any() or not known.all()
     ax.set_xlim(-0.7, len(flow) - 0.3)

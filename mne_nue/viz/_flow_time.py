@@ -1,6 +1,7 @@
 """Each channel's flow of information from window to window."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,12 +10,13 @@ from matplotlib.ticker import MaxNLocator
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
-from .._results.tables import names_of, nan_mean, networks, sum_flow
+from .._results.tables import names_of, nan_mean, sum_flow
 from ._canvas import add_note, finish, open_axes, say
 from ._channels import Channels, check_requested, describe_mean, pick_channels
 from ._colors import LINES, MISSING, add_colorbar, make_scale
 from ._labels import name_ticks
-from ._measures import NO_FLOW, check_measure
+from ._measures import check_measure
+from ._shown import Shown
 from ._text import ABOVE, add_legend, plain
 
 
@@ -22,6 +24,7 @@ from ._text import ABOVE, add_legend, plain
 def plot_flow_time(
     con: BaseConnectivity,
     *,
+    significance: pd.DataFrame | None = None,
     measure: str = "outflow",
     picks: Channels = None,
     ax: Axes | None = None,
@@ -35,6 +38,7 @@ def plot_flow_time(
         A result of :func:`mne_nue.conditional_transfer_entropy_time`, whose epochs
         are averaged. A result of ``combine=None`` without windows is plotted epoch
         by epoch.
+    {significance}
     measure : "outflow" | "inflow" | "net"
         What to plot, as in :func:`mne_nue.information_flow`.
     picks : list of str | list of int | None
@@ -48,6 +52,9 @@ def plot_flow_time(
     Up to six channels are drawn as lines, and more as the rows of an image. A window
     without enough good data is a gap in the lines, and grey in the image. Channels
     that ``indices`` left without a value are left out.
+
+    With ``significance``, the flow is over the links that are significant in the data
+    as a whole. No single window or epoch is tested.
 
     Examples
     --------
@@ -63,7 +70,8 @@ def plot_flow_time(
     >>> plt.close(fig)
     """
     label = check_measure(measure)
-    flow, names = sum_flow(networks(con), measure), names_of(con)
+    shown = Shown.of(con, significance)
+    flow, names = sum_flow(shown.networks, measure), names_of(con)
     timed = "times" in con.dims
     if not timed and not con.is_epoched:
         raise ValueError(
@@ -81,12 +89,12 @@ def plot_flow_time(
     ax = open_axes(ax, 8, float(np.clip(1.2 + 0.11 * len(names), 3.8, 10)))
     if timed:
         ax.set_xlabel("Time at the centre of the window (s)")
-        add_note(ax, describe_mean(con, over_windows=False))
     else:
         ax.set_xlabel("Epoch")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    add_note(ax, shown.note(describe_mean(con, over_windows=False) * timed))
     if not np.nan_to_num(flow).any():
-        say(ax, NO_FLOW)
+        say(ax, shown.no_flow)
     half = (times[1] - times[0] if len(times) > 1 else 1) / 2
     if len(names) <= len(LINES):
         ax.set_ylabel(label)

@@ -3,7 +3,6 @@
 from .._input.checks import choice
 
 _LABELS = {"outflow": "Outflow", "inflow": "Inflow", "net": "Net outflow"}
-NO_FLOW = "The flow is 0 for every channel"
 
 
 def check_measure(measure: str) -> str:

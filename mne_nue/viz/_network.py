@@ -1,6 +1,7 @@
 """The network as arrows between channels."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,11 +10,11 @@ from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
-from .._results.tables import mean_network, names_of
+from .._log import count
+from .._results.tables import names_of
 from ._arrows import along_arrow, curvature, draw_arrow
 from ._canvas import add_note, figure_of, finish, measure_axes, open_axes, say
 from ._channels import (
-    NO_LINKS,
     Channels,
     check_n_links,
     check_requested,
@@ -22,8 +23,10 @@ from ._channels import (
     pick_channels,
 )
 from ._colors import ORANGE, add_colorbar, check_vmax, make_scale
+from ._kinds import DASHES, kinds_among
 from ._labels import LARGEST, LEADING, SMALLEST, name_points
 from ._layout import TYPE_NAMES, channel_types, draw_backdrop, make_layout
+from ._shown import Shown
 from ._text import add_legend, literal, plain
 
 _WHOLE_CIRCLE_UP_TO = 100  # channels
@@ -33,6 +36,7 @@ _WHOLE_CIRCLE_UP_TO = 100  # channels
 def plot_network(
     con: BaseConnectivity,
     *,
+    significance: pd.DataFrame | None = None,
     info: Info | None = None,
     picks: Channels = None,
     n_links: int | None = 40,
@@ -47,6 +51,7 @@ def plot_network(
     Parameters
     ----------
     {averaged}
+    {significance}
     info : mne.Info | None
         With sensor positions, to draw the arrows between them. It may hold more
         channels than the result, in any order. None puts the channels on a circle.
@@ -64,10 +69,14 @@ def plot_network(
 
     Notes
     -----
-    A selected link whose estimate is below 0 is dashed. A circle of more than 100
-    channels keeps only those that are marked or have an arrow. Sensors at one place,
-    such as a MEG triplet, are moved slightly apart. Intracranial contacts are drawn
-    without a head, seen along the axis in which they spread least.
+    Where a regression has told the kinds apart, a linear link is solid, a nonlinear
+    one dashed, and a gain link dotted. A selected link whose estimate is below 0 is
+    grey and dashed.
+
+    A circle of more than 100 channels keeps only those that are marked or have an
+    arrow. Sensors at one place, such as a MEG triplet, are moved slightly apart.
+    Intracranial contacts are drawn without a head, seen along the axis in which they
+    spread least.
 
     {figure_example}
     >>> fig = mne_nue.viz.plot_network(con, n_links=3, show=False)
@@ -75,7 +84,8 @@ def plot_network(
     3
     >>> plt.close(fig)
     """
-    network, names = mean_network(con), names_of(con)
+    result = Shown.of(con, significance)
+    network, names = result.mean, names_of(con)
     check_vmax(vmax)
     check_n_links(n_links)
     picked = pick_channels(names, picks, info)
@@ -89,6 +99,7 @@ def plot_network(
     n_found = len(links)
     links = links[np.argsort(-network[tuple(links.T)], kind="stable")][:n_links]
     values = network[tuple(links.T)]
+    kinds = result.kinds[tuple(picked[links].T)]
     linked = np.isin(np.arange(len(names)), links)
     shown = np.ones(len(names), bool)
     if layout is None and len(names) > _WHOLE_CIRCLE_UP_TO and len(links):
@@ -96,17 +107,17 @@ def plot_network(
 
     side = float(np.clip(4.8 + 0.045 * shown.sum(), 5, 8.5))
     ax = open_axes(ax, side + 1, side)
-    title = _describe(len(links), n_found, shown), describe_mean(con)
+    title = _describe(len(links), n_found, shown, result.noun), describe_mean(con)
     add_note(ax, "\n".join(filter(None, title)))
     scale = make_scale(values, vmax, palest=0.35)
     if len(links):
         add_colorbar(ax, scale, values, "CTE (nats)")
     else:
-        say(ax, NO_LINKS)
+        say(ax, result.no_links)
     types = np.array(channel_types(info, names) if info else [""] * len(names))
     markers = dict(zip(dict.fromkeys(types), "osD^v<>p" * len(types), strict=False))
     key = plain(str(highlight_label)) if marked.any() else None
-    _explain_marks(ax, markers, key, bool((values < 0).any()))
+    _explain_marks(ax, markers, key, kinds, bool((values < 0).any()))
 
     if layout is None:
         points = np.full((len(names), 2), np.nan)
@@ -131,10 +142,10 @@ def plot_network(
         )
     unit = np.ptp(ax.get_xlim()) / width  # the length of a typographic point
     covered = [np.repeat(points[linked | marked], 10, axis=0)]
-    for link, value in zip(links[::-1], values[::-1], strict=True):
+    for link, value, kind in zip(links[::-1], values[::-1], kinds[::-1], strict=True):
         start, end = points[link]
         bend = curvature(start, end, unit, on_circle=layout is None)
-        draw_arrow(ax, start, end, value, scale, bend, size)
+        draw_arrow(ax, start, end, value, scale, bend, size, kind)
         covered.append(along_arrow(start, end, bend, unit))
     if layout is not None:
         rest = range(len(names)) if len(names) <= 32 else np.flatnonzero(marked)
@@ -149,11 +160,11 @@ def plot_network(
     return finish(ax, show)
 
 
-def _describe(n_drawn: int, n_found: int, shown: np.ndarray) -> str:
+def _describe(n_drawn: int, n_found: int, shown: np.ndarray, noun: str) -> str:
     """Say how much of the network is drawn."""
     if not n_found:
         return ""
-    text = f"{n_found} link{'s' * (n_found > 1)}"
+    text = count(n_found, noun)
     if n_drawn < n_found:
         text = f"The strongest {n_drawn} of {text}"
     if not shown.all():
@@ -162,12 +173,19 @@ def _describe(n_drawn: int, n_found: int, shown: np.ndarray) -> str:
 
 
 def _explain_marks(
-    ax: Axes, markers: dict[str, str], key: str | None, negative: bool
+    ax: Axes,
+    markers: dict[str, str],
+    key: str | None,
+    kinds: np.ndarray,
+    negative: bool,
 ) -> None:
     def dot(marker: str, color: str) -> Line2D:
         return Line2D([], [], marker=marker, mfc=color, mec="0.15", linestyle="none")
 
     entries: list[tuple[Artist, str]] = []
+    for kind in kinds_among(kinds):
+        line = Line2D([], [], linestyle=DASHES[kind], linewidth=1.5, color="0.25")
+        entries.append((line, kind.capitalize()))
     if len(markers) > 1:
         entries += [(dot(m, "0.25"), TYPE_NAMES.get(t, t)) for t, m in markers.items()]
     if key is not None:
@@ -177,7 +195,11 @@ def _explain_marks(
         entries.append((dashes, "Selected, below 0"))
     if entries:
         add_legend(
-            ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.02), ncols=3
+            ax,
+            entries,
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.02),
+            ncols=4 if len(entries) == 4 else 3,
         )
 
 

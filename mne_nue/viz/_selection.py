@@ -1,5 +1,7 @@
 """How each target's prediction error fell as its embedding grew."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -46,6 +48,11 @@ def plot_selection(
     the other methods it can rise. In an average, a search that has stopped keeps its
     last error.
 
+    A regression starts from the target's own past. Its error is therefore drawn as a
+    share of what that past leaves, and a source's lags that entered together are one
+    step. A gain term predicts the size of the error, and does not lower it. Every
+    selected term is drawn, also if its link is not significant.
+
     Up to six targets get a line of their own colour. For a single network, filled
     marks are then terms of other channels, and with one or two targets each term is
     named. More targets are drawn in grey, under their median.
@@ -57,6 +64,8 @@ def plot_selection(
     >>> plt.close(fig)
     """
     terms, names = get_embedding(con), names_of(con)
+    if regression := "group" in terms:
+        terms = _beyond_own_past(terms)
     n_searches = int(np.count_nonzero(decode(con).weights))  # for each target
     searched = np.isfinite(mean_network(con)).sum(axis=0)
     targets = [i for i in pick_channels(names, picks) if searched[i]]
@@ -73,16 +82,16 @@ def plot_selection(
     single = n_searches == 1
     add_note(ax, "" if single else f"Mean of {n_searches} searches for each target")
     if len(curves) > len(LINES):
-        entries = _draw_many(ax, curves)
+        entries = _draw_many(ax, curves, regression)
     else:
         entries = _draw_few(ax, curves, chosen, single)
-    _dress_axes(ax, curves)
+    _dress_axes(ax, curves, regression)
     add_legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
     if single and len(curves) <= 2:
         name_points(
             ax,
             [
-                (f"{plain(str(term.source))}, lag {term.lag}", (step, curve[step]))
+                (_name_term(term), (step, curve[step]))
                 for rows, curve in zip(chosen.values(), curves, strict=True)
                 for step, term in enumerate(rows.sort_values("step").itertuples(), 1)
             ],
@@ -90,6 +99,25 @@ def plot_selection(
             avoid=np.concatenate([_trace(curve) for curve in curves]),
         )
     return finish(ax, show)
+
+
+def _beyond_own_past(terms: pd.DataFrame) -> pd.DataFrame:
+    """Give a regression's steps, with errors as shares of the one it started from."""
+    keys = [key for key in ("epoch", "time", "target") if key in terms]
+    given = terms["evidence"].isna()
+    starts = terms.assign(msr=terms["msr"].where(given)).groupby(keys)["msr"]
+    start = starts.transform("last").fillna(1).clip(lower=np.finfo(float).tiny)
+    terms = terms.assign(msr=terms["msr"] / start)[~given]
+    # Lags that entered together share their evidence, and the last has the error.
+    terms = terms.drop_duplicates([*keys, "source", "group", "evidence"], keep="last")
+    return terms.assign(step=terms.groupby(keys).cumcount() + 1)
+
+
+def _name_term(term: Any) -> str:
+    source, group = plain(str(term.source)), getattr(term, "group", "lag")
+    if group == "lags":
+        return f"{source}, all lags"
+    return f"{source}, lag {term.lag}" + f" ({group})" * (group != "lag")
 
 
 def _mean_curve(terms: pd.DataFrame, n_searches: int) -> np.ndarray:
@@ -127,18 +155,29 @@ def _draw_few(
     return entries
 
 
-def _draw_many(ax: Axes, curves: list[np.ndarray]) -> list[tuple[Artist, str]]:
+def _draw_many(
+    ax: Axes, curves: list[np.ndarray], regression: bool
+) -> list[tuple[Artist, str]]:
     for curve in curves:
         ax.plot(curve, ".-", color="0.55", alpha=0.5, lw=0.6, markevery=[-1], ms=4)
+    entries: list[tuple[Artist, str]] = [
+        (ax.lines[0], f"Each of {len(curves)} targets")
+    ]
+    label, moved = "Median", [curve for curve in curves if len(curve) > 1]
+    if regression and 0 < len(moved) < len(curves):  # most may have no source
+        label, curves = f"Median of the {len(moved)}\nwith a step", moved
     longest = max(map(len, curves))
     padded = [np.pad(curve, (0, longest - len(curve)), "edge") for curve in curves]
     (median,) = ax.plot(np.median(padded, axis=0), "o-", color=BLUE, linewidth=2.2)
-    return [(ax.lines[0], f"Each of {len(curves)} targets"), (median, "Median")]
+    return [*entries, (median, label)]
 
 
-def _dress_axes(ax: Axes, curves: list[np.ndarray]) -> None:
+def _dress_axes(ax: Axes, curves: list[np.ndarray], regression: bool) -> None:
     errors, n_steps = np.concatenate(curves), max(map(len, curves)) - 1
     ax.set(xlabel="Number of terms", ylabel="Prediction error (share of variance)")
+    if regression:
+        ax.set_xlabel("Steps after the target's own past")
+        ax.set_ylabel("Prediction error (own past alone = 1)")
     ax.set_xlim(-0.1, max(n_steps, 1) + 0.6)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.spines[["top", "right"]].set_visible(False)
@@ -148,7 +187,10 @@ def _dress_axes(ax: Axes, curves: list[np.ndarray]) -> None:
         ax.yaxis.set_major_locator(LogLocator(subs=ticks))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.yaxis.set_minor_formatter(NullFormatter())
+    elif regression:  # real links take off a few percent
+        margin = 0.12 * max(np.ptp(errors), 0.05)
+        ax.set_ylim(max(min(errors.min(), 0.95) - margin, 0), errors.max() + margin)
     else:
         ax.set_ylim(0, 1.08 * errors.max())
     if not n_steps:
-        say(ax, "No term was selected")
+        say(ax, "No term was selected" + " beyond the own past" * regression)

@@ -23,7 +23,7 @@ from ._layout import (
     draw_backdrop,
     make_layout,
 )
-from ._measures import NO_FLOW, check_measure
+from ._measures import check_measure
 from ._text import ABOVE, add_legend, plain
 
 _FEWEST_TO_INTERPOLATE = 16
@@ -39,6 +39,7 @@ def draw_topomaps(
     marked: np.ndarray,
     key: str,
     measure: str,
+    no_flow: str,
 ) -> Axes:
     """Draw a map for each type of sensor, side by side within the axes."""
     make_layout(info, names)  # so that an error names the channels of every type
@@ -67,7 +68,7 @@ def draw_topomaps(
     if np.nan_to_num(drawn).any():
         add_colorbar(ax, scale, drawn, check_measure(measure))
     else:
-        say(ax, NO_FLOW)
+        say(ax, no_flow)
     entries: list[tuple[Artist, str]] = []
     if marked.any():
         entries.append((Line2D([], [], markersize=9, **_RING), key))

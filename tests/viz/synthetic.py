@@ -6,10 +6,12 @@ from functools import cache
 import mne
 import mne_connectivity
 import numpy as np
+import pandas as pd
 
 import mne_nue
 from mne_nue._results.cautions import of_result
 from mne_nue._results.storage import LINK, TERM, Record, encode
+from mne_nue._results.tables import mean_network
 
 ODD_NAMES = ["<b>x</b>", "$a^$", "=1+1", "_Öl é", "脑电", "قناة", "&amp;"]
 
@@ -88,3 +90,30 @@ def make_info(names, types="eeg", *, per_site=1):
     for channel, point in zip(info["chs"], points, strict=True):
         channel["loc"][:3] = point
     return info
+
+
+def three_kinds(n_times=1500):
+    """Give A to E, of which A drives B linearly, C by a square and D by gain."""
+    data = np.random.default_rng(0).standard_normal((5, n_times))
+    past = np.roll(data[0], 2)
+    data[1] += 0.8 * past
+    data[2] += 0.6 * past**2
+    data[3] *= np.exp(0.5 * past)
+    return data
+
+
+def infer(data, **arguments):
+    arguments = dict(sfreq=100, n_lags=4, alpha=0.01, verbose=False) | arguments
+    return mne_nue.infer_network(data, list("ABCDE"), **arguments)
+
+
+def make_table(con, significant):
+    """Give a table like that of link_significance, with these pairs significant."""
+    names, cte = con.names, mean_network(con)
+    rows = [
+        (names[s], names[t], cte[s, t], 0.004 if (s, t) in significant else 0.7)
+        for s, t in np.argwhere(np.isfinite(cte)).tolist()
+        if s != t
+    ]
+    table = pd.DataFrame(rows, columns=["source", "target", "cte", "p_value"])
+    return table.assign(significant=table["p_value"] < 0.05)

@@ -5,7 +5,7 @@ from mne_connectivity import Connectivity
 import mne_nue
 from mne_nue.viz import plot_selection
 from tests.viz.reading import strings, texts
-from tests.viz.synthetic import make_result, random_network
+from tests.viz.synthetic import infer, make_result, random_network, three_kinds
 
 
 def test_the_curve_is_the_embeddings_error_with_each_term_named():
@@ -42,3 +42,21 @@ def test_many_targets_are_summarised_and_only_searched_ones_count():
 def test_a_result_of_another_method_is_refused():
     with pytest.raises(ValueError, match="another method"):
         plot_selection(Connectivity(np.zeros(4), 2, method="pli"))
+
+
+def test_a_regression_starts_from_the_error_of_the_own_past():
+    con = infer(three_kinds())
+    ax = plot_selection(con, picks="B").axes[0]
+    link = con.get_data("dense")[0, 1]
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), [1, np.exp(-2 * link)], 1e-5)
+    assert strings(ax.texts) == ["A, lag 2"]
+    assert "A, lag 2 (gain)" in texts(plot_selection(con, picks="D"))
+    lone = plot_selection(con, picks="E")
+    assert "No term was selected beyond the own past" in texts(lone)
+
+
+def test_lags_that_entered_together_are_one_step():
+    data = three_kinds()
+    data[4] += sum(0.5 * np.roll(data[0], lag) for lag in range(1, 5))
+    ax = plot_selection(infer(data, nonlinear=False), picks="E").axes[0]
+    assert strings(ax.texts) == ["A, all lags"]
