@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib
 import mne
 
-from .. import conditional_transfer_entropy, get_links, make_report
+from .. import conditional_transfer_entropy, get_links, infer_network, make_report
 from .._input.checks import writable_folder
 from .._log import listed
 from .arguments import Command
@@ -47,7 +47,8 @@ def run_batch(command: Command) -> bool:
 def _analyse(path: Path, name: str, command: Command) -> None:
     claim_outputs(command.out, name, command.overwrite)
     recording = read_recording(path, command.bads)
-    con = conditional_transfer_entropy(recording, **command.options)
+    estimate = infer_network if command.infer else conditional_transfer_entropy
+    con = estimate(recording, **command.options)
     standard = standard_positions(recording.info, con.names)
     report = make_report(
         con, info=standard or recording.info, title=path.name, verbose=False
@@ -57,6 +58,7 @@ def _analyse(path: Path, name: str, command: Command) -> None:
     links = get_links(con)
     paths = write_outputs(command.out, name, command.overwrite, con, links, report)
     if not command.quiet:
-        tell(f"Links selected: {len(links)}")
+        found = "Significant links" if command.infer else "Links selected"
+        tell(f"{found}: {len(links)}")
         for written in paths:
             tell(f"Wrote {written}")

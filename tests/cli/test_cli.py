@@ -54,8 +54,11 @@ def test_the_demonstration_prints_found_beside_true_links(capsys):
     output = capsys.readouterr().out
     rows = [line.split()[:5] for line in output.splitlines() if " -> " in line]
     true = ["AB", "AC", "AD", "BC", "DE"]
-    assert rows == [[source, "->", target, "yes", "yes"] for source, target in true]
-    assert "5 of 5 true links and 0 false" in output
+    assert rows == [[source, "->", target, "yes", "yes"] for source, target in true] * 2
+    regression, paper = output.split("the paper's search")
+    assert all("5 of 5 true links and 0 false" in part for part in (regression, paper))
+    assert "p-value" in regression and "nonlinear" in regression
+    assert "p-value" not in paper
 
 
 def test_a_real_edf_gets_its_result_table_and_sensor_maps(edf_path, tmp_path, capsys):
@@ -81,21 +84,45 @@ def test_the_result_is_that_of_the_function(folder, capsys):
     assert _files(folder / "cache")
 
 
-def test_every_option_of_the_function_has_a_flag():
-    parameters = inspect.signature(mne_nue.conditional_transfer_entropy).parameters
+def test_infer_gives_the_functions_result_with_p_values_and_kinds(folder, capsys):
+    flags = "--infer --n-lags 3 --correction fdr --alpha 0.01 --bads E"
+    assert _run("a.fif", "--out", "out", *flags.split()) == 0
+    expected = mne_nue.infer_network(
+        _save(folder / "b.fif"),
+        picks=list("ABCD"),
+        n_lags=3,
+        correction="fdr",
+        alpha=0.01,
+    )
+    con = read_connectivity("out/a.nc")
+    np.testing.assert_array_equal(con.get_data(), expected.get_data())
+    with open("out/a_links.csv", encoding="utf-8-sig", newline="") as file:
+        rows = [(float(row["p_value"]), row["kind"]) for row in csv.DictReader(file)]
+    links = mne_nue.get_links(expected)
+    assert rows and rows == list(zip(links["p_value"], links["kind"], strict=True))
+    assert f"Significant links: {len(rows)}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("infer", [False, True])
+def test_every_option_of_the_function_has_a_flag(infer):
+    function = mne_nue.infer_network if infer else mne_nue.conditional_transfer_entropy
     expected = {
         name: 1 if parameter.default is None else parameter.default
-        for name, parameter in parameters.items()
+        for name, parameter in inspect.signature(function).parameters.items()
         if parameter.kind == parameter.KEYWORD_ONLY and name != "verbose"
     }
-    expected.update(picks=["1"], cache_dir=Path("1"), unmix=True, resample=None)
+    expected.update(picks=["1"], cache_dir=Path("1"), resample=None)
+    expected.update(
+        dict(nonlinear=False, correction=None) if infer else dict(unmix=True)
+    )
+    switches = ["--infer", "--no-nonlinear"] if infer else ["--unmix"]
     flags = [
         f"--{name.replace('_', '-')}={value}"
         for name, value in expected.items()
-        if name not in ("picks", "unmix")
+        if name not in ("picks", "unmix", "nonlinear")
     ]
-    command = parse(["a", "--out", "o", "b", "--unmix", *flags, "--picks", "1"])
-    assert command.options == expected
+    command = parse(["a", "--out", "o", "b", *switches, *flags, "--picks", "1"])
+    assert command.options == expected and command.infer == infer
     assert command.recordings == [Path("a"), Path("b")]
 
 
@@ -227,6 +254,13 @@ def test_failures_name_their_cause(folder, capsys, arguments, message):
         ("a.fif", "--out DIR"),
         ("--out out", "name a RECORDING"),
         ("a.fif --out out --gamma high", "a number or auto"),
+        ("a.fif --out out --infer --n-lags 2.5", "a whole number or auto"),
+        ("a.fif --out out --infer --correction holm", "fwe, fdr or none"),
+        ("a.fif --out out --n-lags auto", "--n-lags auto needs --infer"),
+        ("a.fif --out out --no-nonlinear", "--no-nonlinear needs --infer"),
+        ("a.fif --out out --correction none", "--correction needs --infer"),
+        ("a.fif --out out --unmix --infer --rng 1", "--unmix, --rng cannot go with"),
+        ("a.fif --out out --infer --max-terms 3", "--max-terms cannot go with --infer"),
     ],
 )
 def test_a_command_that_makes_no_sense_exits_with_2(capsys, arguments, message):
