@@ -13,7 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_nue
 from mne_nue._algorithm.entropy import embed
+from mne_nue._algorithm.methods.regression import Regression
 from mne_nue._prepare.prepared import Prepared
+from mne_nue._results.cautions import stored_cautions
 
 RULES = {
     "auto": {},
@@ -21,6 +23,8 @@ RULES = {
     "bootstrap": dict(method="bootstrap", n_surrogates=20, rng=0),
     "la": dict(method="la", n_surrogates=20, rng=0),
     "aic": dict(method="aic"),
+    "regression": dict(method="regression"),
+    "linear": dict(method="linear"),
 }
 every_rule = pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 both_gammas = pytest.mark.parametrize(
@@ -68,6 +72,15 @@ def estimate_time(data, **keywords):
     return mne_nue.conditional_transfer_entropy_time(data, **keywords)
 
 
+def infer(data, **keywords):
+    return mne_nue.infer_network(data, **dict(verbose=False) | keywords)
+
+
+def cautions_of(con):
+    """Map a result's codes to their cautions."""
+    return {caution.code: caution for caution in stored_cautions(con)}
+
+
 def dense(data, **keywords):
     return estimate(data, **keywords).get_data("dense")
 
@@ -109,7 +122,13 @@ def record_searches(monkeypatch):
         targets.append(target)
         return embed(problem, target)
 
+    def recording_batch(method, problem, batch):
+        targets.extend(batch)
+        return embed_batch(method, problem, batch)
+
+    embed_batch = Regression.embed.__func__
     monkeypatch.setattr("mne_nue._api.transfer_entropy.embed", recording)
+    monkeypatch.setattr(Regression, "embed", classmethod(recording_batch))
     return targets
 
 

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 from .._algorithm.segment import is_flat
+from .._input.arrays import as_real
 from .._input.checks import channel_index, choice, number, whole
 from .._input.recording import Recording, open_recording
 from .._input.stretches import find_stretches
@@ -87,7 +88,7 @@ def add_link(
     ]
     if ends[0] == ends[1]:
         raise ValueError("source and target must differ.")
-    planted = data.astype(float) if is_array else data.copy().load_data()
+    planted: Any = np.array(as_real(data)) if is_array else data.copy().load_data()
     changes = _changes(open_recording(planted, None, None, ends), lag, strength, shape)
     if is_array:
         planted[..., ends[1], :] += changes.reshape(planted[..., 0, :].shape)
@@ -120,9 +121,11 @@ def _changes(recording: Recording, lag: int, strength: float, shape: Any) -> Flo
     poles = np.roots([1, *-np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]])
     model = np.poly(poles / np.maximum(np.abs(poles), 1) ** 2).real  # made stable
 
-    drives = [x[:-lag] for x, _ in pieces]
+    drives = [x[:-lag].copy() for x, _ in pieces]
     if shape != "gain":
         drives = [np.asarray(_SHAPES.get(shape, shape)(x), float) for x in drives]
+        if [d.shape for d in drives] != [x[:-lag].shape for x, _ in pieces]:
+            raise ValueError("shape must give one value for each that it is given.")
         level, size = np.hstack(drives).mean(), np.hstack(drives).std()
         if not size > 0:
             raise ValueError("shape must give finite values that are not all equal.")

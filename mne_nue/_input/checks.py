@@ -19,15 +19,17 @@ def _reject(name: str, value: object, allowed: str, kind: Any) -> Exception:
     )
 
 
-def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
-    """Check a whole number."""
+def whole(
+    name: str, value: Any, low: int, high: float = math.inf, other: str = ""
+) -> int:
+    """Check a whole number. `other` tells what else the argument may be."""
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)
         or not low <= int(value) <= high
     ):
         limit = f" to {high}" if high < math.inf else " up"
-        raise _reject(name, value, f"a whole number from {low}{limit}", Integral)
+        raise _reject(name, value, f"{other}a whole number from {low}{limit}", Integral)
     return int(value)
 
 

@@ -53,6 +53,7 @@ class Request:
     for_surrogates: bool = False  # whether segments carry the response of their event
     cautions: tuple[Caution, ...] = ()
     arguments: frozenset[str] = frozenset()  # of the function, for advice to name
+    auto_lags: bool = False  # whether n_lags may shrink to suit short data
 
     @property
     def targets(self) -> list[int]:
@@ -81,6 +82,8 @@ def make_request(
     arguments = frozenset(signature(function).parameters)
     asked: Any = settings.n_lags
     auto = options.tested and isinstance(asked, str) and asked == "auto"
+    if options.tested and not auto:
+        whole("n_lags", asked, 1, MAX_LAGS, other='"auto" or ')
     rng = settings.rng
     settings = _check_settings(replace(settings, n_lags=1) if auto else settings)
     method = method_for(settings)
@@ -110,6 +113,7 @@ def make_request(
             for texts in _ignored(recording, settings, options, used, defaults)
         ),
         arguments,
+        auto,
     )
 
 

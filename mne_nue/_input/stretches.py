@@ -8,7 +8,7 @@ import numpy as np
 from .._log import info
 from .recording import Recording
 
-_SCAN_VALUES = 2**19
+SCAN_VALUES = 2**19
 _PADDING_SAMPLES = 10
 _END_PADDING_SAMPLES = 3
 _PADDING_CHANCE = 1e-6
@@ -22,9 +22,10 @@ class Stretch(NamedTuple):
     stop: int
 
 
-def _between(
+def between(
     start: int, stop: int, gaps: Iterable[tuple[int, int]]
 ) -> list[tuple[int, int]]:
+    """List what some gaps leave of ``start:stop``."""
     spans = []
     for first, last in [*sorted(gaps), (stop, stop)]:
         if min(first, stop) > start:
@@ -35,7 +36,7 @@ def _between(
 
 def find_stretches(recording: Recording, start: int, stop: int) -> list[list[Stretch]]:
     """Split samples ``start:stop`` of each item, and check that they are finite."""
-    spans = _between(start, stop, recording.gaps)
+    spans = between(start, stop, recording.gaps)
     if not spans:
         raise ValueError(
             "Everything in the chosen time range is marked BAD, so no good data are "
@@ -47,7 +48,7 @@ def find_stretches(recording: Recording, start: int, stop: int) -> list[list[Str
         for span in spans:
             padding = _scan(recording, Stretch(item, *span))
             n_padded += sum(last - first for first, last in padding)
-            found += [Stretch(item, *part) for part in _between(*span, padding)]
+            found += [Stretch(item, *part) for part in between(*span, padding)]
         stretches.append(found)
     if n_padded:
         info(f"Leaving out {n_padded} samples of padding, where no channel moves")
@@ -60,7 +61,7 @@ def _scan(recording: Recording, stretch: Stretch) -> list[tuple[int, int]]:
     Such padding would look like a driver common to all channels.
     """
     item, start, stop = stretch
-    size = max(_SCAN_VALUES // len(recording.names), 2)
+    size = max(SCAN_VALUES // len(recording.names), 2)
     repeats, n_changes = [], np.zeros(len(recording.names))
     for first in range(start, max(stop - 1, start + 1), size):
         data = recording.read(item, first, min(first + size + 1, stop))

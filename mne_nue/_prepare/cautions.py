@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from .._input.caution import Caution
+from .._log import count, delay
 
 FEW_VALUES = 10
 _STRONG_ZERO_LAG = 0.25
@@ -29,6 +30,7 @@ def of_figures(
     mostly = 2 * sum(n for n in lengths if n < _SHORT_SEGMENT) > sum(lengths)
     if mostly or attrs["n_samples"] < _SHORT_SEGMENT:
         cure = "a longer window" if attrs.get("window") else "longer segments"
+        cure = "more data" if attrs.get("tested") else cure
         averaged = n_networks > 1 and attrs["combine"] == "mean"
         yield Caution(
             "short",
@@ -45,6 +47,17 @@ def of_figures(
             "together can seem linked.",
             "Detrend or high-pass filter the data first.",
         )
+
+
+def of_fewer_lags(n_lags: int, wanted: int, rate: float | None) -> Caution:
+    """Tell that ``n_lags="auto"`` had to shrink."""
+    return Caution(
+        "fewer-lags",
+        "The epochs or good stretches are too short for delays of up to "
+        f'{delay(wanted, rate)}, so n_lags="auto" takes {count(n_lags, "lag")}. Links '
+        f"slower than {delay(n_lags, rate)} are missed.",
+        "Use longer ones, or set n_lags.",
+    )
 
 
 def of_empty_windows(n_empty: int) -> Caution:

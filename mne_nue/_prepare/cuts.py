@@ -17,9 +17,15 @@ _BLOCK_VALUES = 2**19
 
 
 class CutReader:
-    """Read cuts of a recording, `ratio` old samples to a new one."""
+    """Read cuts of a recording, `ratio` old samples to a new one.
 
-    def __init__(self, recording: Recording, ratio: float) -> None:
+    The channels that `left_out` lists for an item are given as flat.
+    """
+
+    def __init__(
+        self, recording: Recording, ratio: float, left_out: dict[int, list[int]]
+    ) -> None:
+        self._left_out = left_out
         self._recording, self._ratio, self._room = recording, ratio, _KEPT_BYTES
         self._kept: dict[Cut, tuple[Floats, Ints]] = {}
 
@@ -47,6 +53,7 @@ class CutReader:
                 )
                 n_values[open_] = np.maximum(n_values[open_], counts)
         flat = is_flat(np.array(extremes).T)
+        flat[self._left_out.get(item, [])] = True
         n_values[flat] = 1
         data = np.where(flat[:, None], extremes[0][:, None], data)
 

@@ -1,21 +1,24 @@
 """Which samples go into which network."""
 
+from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
 
+from .._algorithm.methods import method_for
 from .._input.caution import Caution
+from .._input.frozen import without_frozen
+from .._input.recording import Recording
 from .._input.request import Request
 from .._input.stretches import Stretch, find_stretches
 from .._kernels.tree import Floats
-from .cautions import of_empty_windows
+from . import limits
+from .cautions import of_empty_windows, of_fewer_lags
 from .resampling import filter_reach
 
-MAX_PAIRS = 2**27  # channels x targets x lags
-MAX_VALUES = 2**29  # channels x samples in one network
-MAX_RESULT = 2**29  # links x windows x the epochs that are kept
 _SLACK = 1e-6  # of a sample, for times that rounding has put beside the grid
 
 
@@ -51,13 +54,22 @@ class Layout:
 
     `parts` has one entry for each network, and `wholes` the data as epochs, before
     any pooling or windowing. `times` holds the centres of the windows, if any.
+    `settings` has the number of lags that suits the data, and `left_out` each item's
+    frozen channels.
     """
 
     def __init__(self, request: Request) -> None:
         recording, options = request.recording, request.options
         settings, indices, n = request.settings, request.indices, len(recording.names)
-        self._recording, self._options, self._settings = recording, options, settings
-        _check_pairs(n, settings.n_lags)
+        self._recording, self._options, self.settings = recording, options, settings
+        self._request, self._min_rows = request, limits.min_rows(settings)
+        limits.check_candidates(n, settings)
+        least_squares, pooled = (
+            method_for(settings).least_squares,
+            options.combine == "pool",
+        )
+        self.groups = _event_groups(recording)
+        self._takes_means = least_squares and pooled and recording.n_items > 1
         n_links = n**2 if indices is None else len(indices[0])
         self.cautions: list[Caution] = []
         sfreq, target = recording.sfreq, options.resample
@@ -76,6 +88,11 @@ class Layout:
             raise ValueError(
                 "Every channel is flat, so fewer than two are usable. Check picks."
             )
+        self.left_out: dict[int, list[int]] = {}
+        if least_squares:
+            self._leave_out_frozen(origin, together=pooled or recording.n_items == 1)
+        if request.auto_lags:
+            self._fit_lags(origin)
         whole = self._cut(Stretch(0, start, stop), origin)
         self.grid = range(whole.first, whole.stop)
 
@@ -97,16 +114,54 @@ class Layout:
             self.parts = self._windows(origin, n_links)
         for part in self.parts:
             if not self.is_enough(part.cuts):
-                raise self._too_short(max(cut.length for cut in part.cuts))
+                raise self._too_few_rows(part.cuts)
         self.parts = [self._without_stubs(part) for part in self.parts]
         if recording.continuous and options.window is not None:
             self.wholes = self.parts
-        self._check_size()
+        limits.check_network(request, max(part.length for part in self.parts))
 
     def is_enough(self, cuts: tuple[Cut, ...]) -> bool:
         """Tell whether cuts hold the rows that an estimate needs."""
-        rows = sum(max(cut.length - self._settings.max_lag, 0) for cut in cuts)
-        return rows >= self._settings.min_rows
+        return self._free_rows(cuts, self.settings.max_lag) >= self._min_rows
+
+    def _free_rows(self, cuts: tuple[Cut, ...], max_lag: int) -> int:
+        """Count the rows, less one epoch's for each mean that may be taken off."""
+        rows: Counter[int] = Counter()
+        for cut in cuts:
+            rows[cut.stretch.item] += max(cut.length - max_lag, 0)
+        events: dict[int, list[int]] = {}
+        for item in rows if self._takes_means else ():
+            events.setdefault(self.groups[item], []).append(rows[item])
+        return rows.total() - sum(max(n) for n in events.values() if len(n) > 1)
+
+    def _leave_out_frozen(self, origin: int, together: bool) -> None:
+        def suffices(stretches: list[Stretch]) -> bool:
+            return together or self.is_enough(
+                tuple(self._cut(stretch, origin) for stretch in stretches)
+            )
+
+        self._stretches, self.left_out, cautions = without_frozen(
+            self._recording, self._stretches, together, suffices
+        )
+        self.cautions += cautions
+
+    def _fit_lags(self, origin: int) -> None:
+        """Take lags off until there are enough rows, and half the samples are rows."""
+        cuts = tuple(
+            self._cut(stretch, stretch.start if self._recording.continuous else origin)
+            for some in self._stretches
+            for stretch in some
+        )
+        lengths = np.array([cut.length for cut in cuts])
+        n_lags = wanted = self.settings.n_lags
+        while n_lags > 1 and (
+            2 * np.maximum(lengths - n_lags, 0).sum() < lengths.sum()
+            or self._free_rows(cuts, n_lags) < self._min_rows
+        ):
+            n_lags -= 1
+        if n_lags < wanted:
+            self.settings = replace(self.settings, n_lags=n_lags)
+            self.cautions.append(of_fewer_lags(n_lags, wanted, self.rate))
 
     def on_grid(self, cut: Cut) -> slice:
         """Give a cut's place among the samples that an epoch can have."""
@@ -114,11 +169,11 @@ class Layout:
 
     def row_times(self, cut: Cut) -> Floats:
         """Give the times of the samples of a cut that are predicted."""
-        samples = np.arange(cut.first + self._settings.max_lag, cut.stop)
+        samples = np.arange(cut.first + self.settings.max_lag, cut.stop)
         return self._recording.time_of(cut.origin + samples * self.ratio)
 
     def _without_stubs(self, part: Part) -> Part:
-        cuts = (cut for cut in part.cuts if cut.length > self._settings.max_lag)
+        cuts = (cut for cut in part.cuts if cut.length > self.settings.max_lag)
         return part._replace(cuts=tuple(cuts))
 
     def _time_range(self) -> tuple[int, int]:
@@ -163,9 +218,9 @@ class Layout:
         return parts
 
     def _equal_segments(self) -> list[Part]:
-        options, settings = self._options, self._settings
+        options, settings = self._options, self.settings
         pooled = options.combine == "pool"
-        shortest = settings.max_lag + (1 if pooled else settings.min_rows)
+        shortest = settings.max_lag + (1 if pooled else self._min_rows)
         stretches = [
             self._cut(stretch, stretch.start) for stretch in self._stretches[0]
         ]
@@ -212,7 +267,7 @@ class Layout:
         parts = []
         for part in self.parts:
             for index, start in enumerate(starts.tolist()):
-                first, stop = start - self._settings.max_lag, start + width
+                first, stop = start - self.settings.max_lag, start + width
                 cuts = tuple(
                     cut._replace(first=max(cut.first, first), stop=min(cut.stop, stop))
                     for cut in part.cuts
@@ -221,46 +276,31 @@ class Layout:
                 if self.is_enough(cuts):
                     parts.append(Part(cuts, part.epoch, index))
         if not parts:
-            raise self._too_short(width + self._settings.max_lag, "a longer window, ")
+            raise self._too_short(width + self.settings.max_lag, "a longer window, ")
         if n_empty := len(self.parts) * len(starts) - len(parts):
             self.cautions.append(of_empty_windows(n_empty))
         return parts
 
     def _too_short(self, n_samples: int, first_cure: str = "") -> ValueError:
-        s = self._settings
-        return ValueError(
-            f"Too few samples: a segment has {n_samples}, and needs at least "
-            f"{s.max_lag + s.min_rows} for n_lags={s.n_lags}, lag_step={s.lag_step}, "
-            f"n_neighbors={s.n_neighbors} and theiler={s.theiler}. Use {first_cure}"
-            'combine="pool" to analyse epochs together, a higher resample, or longer '
-            "data."
-        )
+        return limits.too_short(self._request, self.settings, n_samples, first_cure)
 
-    def _check_size(self) -> None:
-        n_channels = len(self._recording.names)
-        n_values = n_channels * max(part.length for part in self.parts)
-        if n_values > MAX_VALUES:
-            raise ValueError(
-                f"One network would hold {n_values:,} values (channels x samples), and "
-                f"the limit is {MAX_VALUES:,}. Use fewer channels, a lower resample, "
-                'or combine="mean" with a duration.'
-            )
+    def _too_few_rows(self, cuts: tuple[Cut, ...]) -> ValueError:
+        if len(cuts) == 1 or not method_for(self.settings).least_squares:
+            return self._too_short(max(cut.length for cut in cuts))
+        n_rows = self._free_rows(cuts, self.settings.max_lag)
+        return limits.too_few_rows(
+            self._request, self.settings, n_rows, self._takes_means
+        )
 
     def _check_result_size(self, n_per_epoch: int) -> None:
-        n_values = n_per_epoch * (1 if self._options.combine else self.n_epochs)
-        if n_values > MAX_RESULT:
-            raise ValueError(
-                f"The result would hold {n_values:,} values (links x windows x epochs),"
-                f" and the limit is {MAX_RESULT:,}. Use indices, a longer step, or "
-                'combine="mean".'
-            )
+        n_epochs = 1 if self._options.combine else self.n_epochs
+        limits.check_result(self._request, n_per_epoch * n_epochs)
 
 
-def _check_pairs(n_channels: int, n_lags: int) -> None:
-    """Refuse a network whose candidates would not fit in memory."""
-    if n_channels**2 * n_lags > MAX_PAIRS:
-        raise ValueError(
-            f"{n_channels} channels with n_lags={n_lags} are too many: the limit of "
-            f"channels x channels x lags is {MAX_PAIRS:,}. Use picks or fewer lags, "
-            "and in source space mne.extract_label_time_course."
-        )
+def _event_groups(recording: Recording) -> list[int]:
+    """Give each event code a number from 1, and 0 to an epoch alone with its code."""
+    events = recording.labels.get("events", np.zeros((recording.n_items, 3), int))
+    codes = events[:, 2].tolist()
+    shared = [code for code, size in Counter(codes).items() if size > 1]
+    numbers = {code: number for number, code in enumerate(shared, 1)}
+    return [numbers.get(code, 0) for code in codes]

@@ -1,14 +1,13 @@
 """A recording, checked and ready to be handed out as segments."""
 
-from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from .._algorithm.evoked import EvokedAverage
 from .._algorithm.methods import method_for
 from .._algorithm.segment import Piece, Segment, find_twins, make_segment, standardize
-from .._input.recording import Recording
 from .._input.request import Request
 from .._kernels.tree import Floats, Ints
 from .._log import info
@@ -24,14 +23,19 @@ class Prepared:
     """Go through a recording to check it, and to fit what all segments share."""
 
     def __init__(self, request: Request) -> None:
-        self.request, recording = request, request.recording
-        options, settings = request.options, request.settings
         self.layout = layout = Layout(request)
-        self._read = CutReader(recording, layout.ratio).read
+        self.request = request = replace(request, settings=layout.settings)
+        recording, options, settings = (
+            request.recording,
+            request.options,
+            layout.settings,
+        )
+        self._read = CutReader(recording, layout.ratio, layout.left_out).read
         survey = Survey(recording.names, settings.lag_step)
         for part in layout.wholes:
             pieces, n_values = zip(*map(self._read, part.cuts), strict=True)
-            survey.add(pieces, np.max(n_values, axis=0))
+            frozen = layout.left_out.get(part.cuts[0].stretch.item, [])
+            survey.add(pieces, np.max(n_values, axis=0), frozen)
         pooled = options.combine == "pool" and layout.n_epochs_used > 1
         self._live = survey.usable(pooled)  # the channels that some network uses
         lengths = [part.length for part in layout.parts]
@@ -40,7 +44,7 @@ class Prepared:
         self.cautions = [
             *request.cautions,
             *layout.cautions,
-            *survey.cautions(pooled),
+            *survey.cautions(pooled, request.arguments),
             *cautions.of_figures(
                 self.figures | vars(options), layout.n_epochs, lengths
             ),
@@ -57,7 +61,7 @@ class Prepared:
             spreads = survey.spreads * self._live
             self._unmixer = fit_unmixer(request, data, n_rows, spreads)
         self._least_squares = method_for(settings).least_squares
-        self._groups = _event_groups(recording)
+        self._groups = layout.groups
         # A regression takes the mean response off pooled epochs itself, by their slots.
         self._slots = self._least_squares and pooled and recording.n_items > 1
         shared = request.for_surrogates or (self._least_squares and not self._slots)
@@ -119,12 +123,3 @@ class Prepared:
                 averages[group].add(scores, covered)
         responses = {group: average.response() for group, average in averages.items()}
         return {item: (responses[groups[item]], s) for item, s in scales.items()}
-
-
-def _event_groups(recording: Recording) -> list[int]:
-    """Give each event code a number from 1, and 0 to an epoch alone with its code."""
-    events = recording.labels.get("events", np.zeros((recording.n_items, 3), int))
-    codes = events[:, 2].tolist()
-    shared = [code for code, size in Counter(codes).items() if size > 1]
-    numbers = {code: number for number, code in enumerate(shared, 1)}
-    return [numbers.get(code, 0) for code in codes]

@@ -30,8 +30,13 @@ class Survey:
         self._high_shares: list[float] = []
         self._flat_somewhere: Mask = np.zeros(len(names), bool)
 
-    def add(self, pieces: Sequence[Floats], n_values: Floats) -> None:
-        """Add an epoch, with its channels' counts of distinct values as recorded."""
+    def add(
+        self, pieces: Sequence[Floats], n_values: Floats, frozen: list[int]
+    ) -> None:
+        """Add an epoch, with its channels' counts of distinct values as recorded.
+
+        The `frozen` channels were made flat, and have had their caution.
+        """
         flat, length = np.ones(len(self._names), bool), 0
         for piece in pieces:
             scores, spread = standardize(piece)
@@ -46,8 +51,9 @@ class Survey:
             self._n_values = np.maximum(self._n_values, n_values)
             self._flat_somewhere |= flat
         self._n_epochs += 1
-        self._n_flat += flat
         self._most_usable = max(self._most_usable, int((~flat).sum()))
+        flat[frozen] = False
+        self._n_flat += flat
 
     def _look_at(self, scores: Floats, live: Mask) -> None:
         room = _SAMPLE - sum(part.shape[1] for part in self._sample)
@@ -68,10 +74,11 @@ class Survey:
         """Mark the channels that some network can use, of which there must be two."""
         live = (self.spreads > 0) & ~(self._flat_somewhere & pooled)
         if self._most_usable < 2 or live.sum() < 2:
-            flat = np.array(self._names)[~live if pooled else self._n_flat > 0]
+            flat = np.array(self._names)[~live | (self._n_flat > 0) & (not pooled)]
             raise ValueError(
-                "A network needs at least two usable channels, but these are flat: "
-                f"{listed(map(quoted, flat))}. Check picks, and drop flat epochs."
+                "A network needs at least two usable channels, but these are flat, "
+                f"throughout or at times: {listed(map(quoted, flat))}. Check picks, "
+                "and drop flat epochs or mark flat spans as BAD."
             )
         return live
 
@@ -80,10 +87,10 @@ class Survey:
         zero_lag = round(zero_lag_correlation(self._sample), 6)  # BLAS rounds the rest
         return dict(zero_lag=zero_lag, drift=float(np.median(self._drifts or [0.0])))
 
-    def cautions(self, pooled: bool) -> Iterator[Caution]:
+    def cautions(self, pooled: bool, arguments: frozenset[str]) -> Iterator[Caution]:
         """Tell what is odd about single channels, and about the bandwidth."""
         names, n = np.array(self._names, object), self._n_epochs
-        if (flat := ~self.usable(pooled) if pooled else self._n_flat > 0).any():
+        if (flat := (self._n_flat > 0) & ~(self.usable(pooled) & pooled)).any():
             found = listed(
                 quoted(name) + f" (in {count:.0f} of {n} epochs)" * (n > 1)
                 for name, count in zip(names[flat], self._n_flat[flat], strict=True)
@@ -118,6 +125,7 @@ class Survey:
                 "oversampled",
                 "The data hold next to nothing above a fifth of the rate analysed, and "
                 "such oversampled data predict themselves.",
-                "Lower resample to about 2.5 times the low-pass frequency, or raise "
-                "lag_step.",
+                "Lower resample to about 2.5 times the low-pass frequency"
+                + ", or raise lag_step" * ("lag_step" in arguments)
+                + ".",
             )

@@ -17,6 +17,7 @@ from .storage import Record, decode, entries, restore
 
 _PILE = 1.5  # times the share that each lag would have by chance
 _PILE_P_VALUE = 0.05
+_FEWEST_PILED = 3  # significant links; one or two may well have just that delay
 
 
 def stored_cautions(con: Any) -> list[Caution]:
@@ -48,13 +49,16 @@ def _doubts(
     chance, longest = 1 / settings.n_lags, delay(settings.max_lag, attrs["sfreq"])
     at_end = int((found["lag"] == settings.max_lag).sum())
     piled = at_end >= _PILE * chance * total
+    if tested := "correction" in attrs:
+        piled &= at_end >= _FEWEST_PILED
     if chance == 1:
         cause = f"With one lag, every delay is {longest}, and slower links are missed."
         yield "one-lag", cause, "Raise n_lags to measure delays."
     elif piled and bdtrc(at_end - 1, total, chance) < _PILE_P_VALUE:
         yield (
             "largest-lag",
-            f"{at_end / total:.0%} of the selections ({at_end:,} of {total:,}) were at "
+            f"{at_end / total:.0%} of the {'links' if tested else 'selections'} "
+            f"({at_end:,} of {total:,}) were at "
             f"{longest}, where an even spread would put {chance:.0%}. The true delays "
             "may be longer.",
             "Raise n_lags, or lower resample.",

@@ -21,10 +21,12 @@ def with_tests(
     n, links = len(request.recording.names), record.links
     table = np.zeros((n, n), PAIR)  # by source and target
     table["source"], table["target"] = np.indices((n, n))
-    table["own_p_value"] = 1.0  # stays so for flat channels and twins
+    table["own_p_value"] = table["p_value"] = 1.0
+    tested = np.zeros((n, n), bool)  # not flat channels and twins, which do not count
     for _, target, embedding in answers:
         if embedding.pairs:
             sources, *columns = zip(*embedding.pairs, strict=True)
+            tested[sources, target] = True
             names = "cte", "own_p_value", "group", "lag"
             for name, column in zip(names, columns, strict=True):
                 table[name][sources, target] = column
@@ -32,8 +34,10 @@ def with_tests(
     requested = np.zeros((n, n), bool)
     requested[request.indices or ...] = True
     np.fill_diagonal(requested, False)
-    pairs = table[requested]
-    pairs["p_value"] = corrected(pairs["own_p_value"], request.options.correction)
+    pairs, counted = table[requested], tested[requested]
+    pairs["p_value"][counted] = corrected(
+        pairs["own_p_value"][counted], request.options.correction
+    )
     pairs["significant"] &= pairs["p_value"] <= alpha
     table["significant"] = 0
     table[requested] = pairs

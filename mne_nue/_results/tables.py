@@ -89,7 +89,7 @@ def get_embedding(con: Any) -> pd.DataFrame:
         ``step``
             The order of selection, from 1.
         ``score``
-            What the method's ranking maximised.
+            What the method's ranking maximised. NaN for a term that did not compete.
         ``msr``
             The prediction error of the standardised target, with the terms so far.
             A weak source that ``gamma="auto"`` admitted counts at its reduced weight.

@@ -23,6 +23,7 @@ from .checkpoints import Checkpoints, load_embeddings, save_embedding
 
 _CALLS_PER_MESSAGE = 32  # to a process; a killed run loses at most this many on each
 _WORTH_A_THREAD = 20_000  # candidates x samples; below, threads queue for Python's lock
+_REGRESSION_COST = 1 / 250  # of a candidate and sample, against a neighbour search
 
 on_compilation(
     lambda: info("Compiling kernels for this processor. They are kept for later runs.")
@@ -55,10 +56,12 @@ def _workers(prepared: Prepared) -> tuple[int, bool]:
     if count > 1 and not getattr(backend, "uses_threads", False):
         return count, False
     settings = prepared.request.settings
+    method = method_for(settings)
     columns = len(prepared.request.recording.names) * settings.n_lags
-    if "n_surrogates" in method_for(settings).options:
+    if "n_surrogates" in method.options:
         columns += settings.n_surrogates
-    if columns * prepared.figures["n_samples"] < _WORTH_A_THREAD:
+    cost = _REGRESSION_COST if method.least_squares else 1
+    if cost * columns * prepared.figures["n_samples"] < _WORTH_A_THREAD:
         return 1, True
     return min(count, joblib.cpu_count()), True
 

@@ -139,8 +139,9 @@ def _test_links(request: Request, correction: str | None) -> pd.DataFrame:
     found = selected(con)[0, 0, links[0], links[1]]
     p_values = np.ones(len(found))
     if tests_itself:
-        p_values = np.where(found, _combined(embeddings, links, len(names)), 1.0)
-        p_values = corrected(p_values, correction)
+        own = _combined(embeddings, links, len(names))
+        tested = ~np.isnan(own)
+        p_values[tested] = corrected(np.where(found, own, 1.0)[tested], correction)
     elif found.any():
         sums = _sum_scores(prepared, settings, embeddings, links, count)
         p_values = _p_values(*sums, found, correction)
@@ -161,12 +162,15 @@ def _test_links(request: Request, correction: str | None) -> pd.DataFrame:
 def _combined(
     embeddings: list[tuple[Part, int, Embedding]], links: NDArray[np.int64], n: int
 ) -> NDArray[np.float64]:
-    """Combine the segments' own p-values of each link, by Fisher's method."""
+    """Combine the segments' own p-values of each link, by Fisher's method.
+
+    A link that none could test, for a flat channel or twins, gets NaN.
+    """
     p_values: list[list[float]] = [[] for _ in range(n * n)]
     for _, target, embedding in embeddings:
         for pair in embedding.pairs:
             p_values[pair.source * n + target].append(max(pair.p_value, 1e-300))
-    chosen = [p_values[link] or [1.0] for link in links[0] * n + links[1]]
+    chosen = [p_values[link] or [np.nan] for link in links[0] * n + links[1]]
     sums = [fsum(map(log, some)) for some in chosen]  # the same in any order
     return chdtrc([2 * len(some) for some in chosen], -2 * np.array(sums))
 

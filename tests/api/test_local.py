@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from mne_nue import local_transfer_entropy, self_prediction
 
 from ..common import (
+    RULES,
     allow_zero_lag,
     as_epochs,
     as_raw,
@@ -25,10 +26,11 @@ from ..common import (
 @every_rule
 def test_local_values_average_to_the_cte(rule):
     data = np.round(8 * chain(250))
-    con = estimate(data, theiler=2, **rule)
+    regression = rule in (RULES["regression"], RULES["linear"])
+    con = estimate(data, theiler=0 if regression else 2, **rule)
     for source, target in (0, 1), (1, 2), (2, 0):
         local = local_transfer_entropy(data, con, source, target)
-        assert_array_equal(local["time"], np.arange(2, 250))
+        assert_array_equal(local["time"], np.arange(6 if regression else 2, 250))
         expected = con.get_data("dense")[source, target]
         assert local["cte"].mean() == pytest.approx(expected, abs=1e-12)
 

@@ -11,6 +11,7 @@ format 1 came from `epochs()` with ``n_lags=2`` and ``gamma=0.1``:
 """
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_nue
+from mne_nue._algorithm.segment import Segment
+from mne_nue._algorithm.settings import Settings
 from mne_nue._run.checkpoints import Checkpoints, load_embeddings
 
 from ..common import (
@@ -85,6 +88,18 @@ def test_saved_results_keep_their_epochs_indices_and_times():
     assert con.metadata["delay"].tolist() == [0.5, 1.5]
     assert_array_equal(con.indices, [[0, 1], [1, 2]])
     assert read(FOLDER / "windows.nc").times == [0.5, 1.5]
+
+
+def test_checkpoint_keeps_its_released_name_unless_max_terms_is_set():
+    data, twins = np.arange(20.0).reshape(2, 10), np.zeros((0, 2), int)
+    segment = Segment(data, None, (10,), None, None, np.ones(2, bool), twins)
+    settings = Settings("la", 5, 1, 10, 0, 1.0, "auto", 100, 0.05, 0)
+    released = "mne-nue-1-d940f4d0830ddde50a86756614aae9bf"
+    path_for = Checkpoints(Path()).path_for
+    assert path_for(segment, settings).name.startswith(released)
+    assert path_for(segment, replace(settings, max_terms=3)) != path_for(
+        segment, settings
+    )
 
 
 def test_checkpoints_resume_to_the_saved_result(tmp_path, monkeypatch):

@@ -244,7 +244,7 @@ def test_generator_may_reuse_its_buffer(monkeypatch, spooled_bytes):
 def test_lazy_input_streams_through(kind, tmp_path, monkeypatch):
     monkeypatch.setattr(arrays, "_SPOOLED_BYTES", 1)
     monkeypatch.setattr(cuts, "_KEPT_BYTES", 0)
-    monkeypatch.setattr(stretches, "_SCAN_VALUES", 2**14)
+    monkeypatch.setattr(stretches, "SCAN_VALUES", 2**14)
     data = np.random.default_rng(0).standard_normal((40, 10, 4000))
     as_raw(np.hstack(data), 200).save(tmp_path / "a_raw.fif")
     raw = mne.io.read_raw_fif(tmp_path / "a_raw.fif")

@@ -13,11 +13,12 @@ from ..common import NAMES, as_raw, chain, estimate, estimate_time, every_rule
 def test_embedding_names_the_terms_behind_the_links(rule):
     con = estimate(as_raw(chain(250), 50), **rule)
     terms = get_embedding(con)
-    first = terms.query("step == 1").set_index("target")
+    competed = terms.dropna(subset="score") if "group" in terms else terms
+    first = competed.drop_duplicates("target").set_index("target")
     assert first.loc["B", ["source", "lag", "lag_s"]].tolist() == ["A", 1, 0.02]
     assert first.loc["C", ["source", "lag", "lag_s"]].tolist() == ["B", 2, 0.04]
     assert_array_equal(terms["step"], terms.groupby("target").cumcount() + 1)
-    assert np.isfinite(terms[["score", "msr"]]).all(axis=None)
+    assert np.isfinite(competed[["score", "msr"]]).all(axis=None)
     assert not (terms["evidence"] <= terms["threshold"]).any()
     links = {(NAMES[s], NAMES[t]) for s, t in np.argwhere(con.get_data("dense"))}
     others = terms.query("source != target")

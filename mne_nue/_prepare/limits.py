@@ -1,0 +1,96 @@
+"""The least and the most data that a request may have, and the errors that say so."""
+
+from .._algorithm.methods import method_for
+from .._algorithm.settings import Settings
+from .._input.request import Request
+
+MAX_PAIRS = 2**27  # channels x targets x lags
+MAX_VALUES = 2**29  # channels x samples in one network
+MAX_RESULT = 2**29  # links x windows x the epochs that are kept
+MAX_COLUMNS = 21_000  # on a side of a regression's matrix of moments, which is 3.5 GB
+_OWN_LAGS = 12  # that a regression may hold, however few are searched
+_REGRESSION_ROWS = 40  # for one lag of the target's own, and tests that mean something
+
+
+def min_rows(settings: Settings) -> int:
+    """Give the fewest predicted samples that a network needs."""
+    return _REGRESSION_ROWS if method_for(settings).least_squares else settings.min_rows
+
+
+def check_candidates(n_channels: int, settings: Settings) -> None:
+    """Refuse a network whose candidates would not fit in memory."""
+    n_lags = settings.n_lags
+    size, most, what = n_channels**2 * n_lags, MAX_PAIRS, "channels x channels x lags"
+    fewer = " or fewer lags"
+    if method_for(settings).least_squares:
+        size, most = n_channels * (max(n_lags, _OWN_LAGS) + 1), MAX_COLUMNS
+        what = f"channels x (1 + lags, counted as at least {_OWN_LAGS})"
+        fewer *= n_lags > _OWN_LAGS
+    if size > most:
+        raise ValueError(
+            f"{n_channels} channels with n_lags={n_lags} are too many: the limit of "
+            f"{what} is {most:,}. Use picks{fewer}, and in source space "
+            "mne.extract_label_time_course."
+        )
+
+
+def check_network(request: Request, n_samples: int) -> None:
+    """Refuse a network whose samples would not fit in memory."""
+    n_values = len(request.recording.names) * n_samples
+    if n_values > MAX_VALUES:
+        cure = "tmin and tmax"
+        if "duration" in request.arguments:
+            cure = 'combine="mean" with a duration'
+        raise ValueError(
+            f"One network would hold {n_values:,} values (channels x samples), and "
+            f"the limit is {MAX_VALUES:,}. Use fewer channels, a lower resample, "
+            f"or {cure}."
+        )
+
+
+def check_result(request: Request, n_values: int) -> None:
+    """Refuse a result that would not fit in memory."""
+    if n_values > MAX_RESULT:
+        step = ", a longer step," * ("step" in request.arguments)
+        raise ValueError(
+            f"The result would hold {n_values:,} values (links x windows x epochs),"
+            f" and the limit is {MAX_RESULT:,}. Use indices{step} or "
+            'combine="mean".'
+        )
+
+
+def too_short(
+    request: Request, settings: Settings, n_samples: int, first_cure: str = ""
+) -> ValueError:
+    """Tell that one unbroken segment is too short."""
+    pool = 'combine="pool" to analyse epochs together, '
+    return ValueError(
+        f"Too few samples: a segment has {n_samples}, and needs at least "
+        f"{settings.max_lag + min_rows(settings)} for {_named(request, settings)}. Use "
+        f"{first_cure}{pool * ('combine' in request.arguments)}a higher resample, or "
+        "longer data."
+    )
+
+
+def too_few_rows(
+    request: Request, settings: Settings, n_rows: int, less_means: bool
+) -> ValueError:
+    """Tell that the pieces of a regression are too short, even together."""
+    means = " and the mean of each event's epochs" * less_means
+    pool = request.options.combine != "pool"
+    return ValueError(
+        f"Too few samples: {n_rows} are left to predict once the lags of "
+        f"{_named(request, settings)}{means} are allowed for, and a regression needs "
+        f"at least {min_rows(settings)}. Use "
+        + 'combine="pool", ' * pool
+        + "a smaller n_lags, " * (settings.n_lags > 1)
+        + "a higher resample, or more data."
+    )
+
+
+def _named(request: Request, settings: Settings) -> str:
+    """List the arguments that set how many samples are needed."""
+    names = ["n_lags"] + ["lag_step"] * ("lag_step" in request.arguments)
+    names += ["n_neighbors", "theiler"] * (not method_for(settings).least_squares)
+    *most, last = (f"{name}={getattr(settings, name)}" for name in names)
+    return f"{', '.join(most)} and {last}" if most else last
