@@ -1,6 +1,6 @@
 """From a segment to each target's terms, and a verdict on each of its sources."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .fit import Fit
 from .groups import Group, value
 from .offers import GainOffers, LinearOffers, NonlinearOffers
 from .search import Search
+from .verdicts import Judge, Verdict
 
 _MEMORIES = np.array([1.0, 3.0, 10.0, 30.0, 100.0])  # of the error's size, in samples
 
@@ -22,35 +23,40 @@ def embed_together(
     """Search several targets in step, so that they share each screen."""
     room = np.inf if settings.max_terms is None else settings.max_terms
     starts, means = {}, {}
-    gains: dict[int, Search] = {}
     for target in (t for t in targets if basis.segment.usable[t]):
         fit, starts[target] = own_fit(basis, target)
         offers = (NonlinearOffers if nonlinear else LinearOffers)(basis, target)
         offers.update(fit)
-        known = np.arange(basis.n_channels) == target
-        allowed = basis.segment.sources_of(target)
-        means[target] = Search(fit, offers, settings, target, allowed, known, room)
-    _in_step(list(means.values()))
-    waiting = means if nonlinear else {}
-    while waiting:
-        for target, mean in waiting.items():
-            gains.pop(target, None)
-            if not mean.fit.is_exact:
-                fit, left = size_fit(mean.fit), room - len(mean.terms)
-                masks = mean.allowed, mean.known.copy()
-                gains[target] = Search(fit, GainOffers(basis), settings, target, *masks, left)
-        _in_step([gains[target] for target in waiting if target in gains])
-        if waiting is not means:
-            break
-        hinted = {t: means[t].fit.rss for t in gains if means[t].take_hints(gains[t].leads())}
-        _in_step([means[target] for target in hinted])
-        waiting = {t: means[t] for t, rss in hinted.items() if means[t].fit.rss != rss}
+        masks = basis.segment.sources_of(target), np.arange(basis.n_channels) == target
+        means[target] = Judge(Search(fit, offers, settings, target, *masks, room))
+    _in_step(means.values())
+    gains = _gains(means, settings) if nonlinear else {}
+    before = {
+        target: means[target].search.fit.rss
+        for target, gain in gains.items()
+        if means[target].search.take_hints(gain.search.leads())
+    }
+    _in_step(means[target] for target in before)
+    changed = {t: means[t] for t in before if means[t].search.fit.rss != before[t]}
+    gains = {t: gains[t] for t in gains if t not in changed} | _gains(changed, settings)
     return [
         _embedding(starts[t], means[t], gains.get(t))
         if t in means
         else Embedding((), {})
         for t in targets
     ]
+
+
+def _gains(means: dict[int, Judge], settings: Settings) -> dict[int, Judge]:
+    """Search for what sets the size of each target's error."""
+    gains = {}
+    for target, judge in means.items():
+        if not (mean := judge.search).fit.is_exact:
+            fit, offers = size_fit(mean.fit), GainOffers(mean.fit.basis)
+            limits = mean.allowed, mean.known, mean.room - len(mean.terms)
+            gains[target] = Judge(Search(fit, offers, settings, target, *limits))
+    _in_step(gains.values())
+    return gains
 
 
 def own_fit(basis: Basis, target: int) -> tuple[Fit, list[Term]]:
@@ -93,37 +99,38 @@ def _mean_of_others(size: Floats, is_row: Floats, label: np.ndarray) -> Floats:
     return (sums[label] - size) / np.maximum(counts[label] - 1, 1)
 
 
-def _in_step(searches: list[Search]) -> None:
-    waiting = [(search, search.grow()) for search in searches]
+def _in_step(judges: Iterable[Judge]) -> None:
+    judges = list(judges)
+    waiting = [(judge.search, judge.search.grow()) for judge in judges]
     while waiting := [entry for entry in waiting if next(entry[1], True) is None]:
         offers = [search.offers for search, _ in waiting]
         offers[0].screen(offers, [search.fit for search, _ in waiting])
-    for search in searches:
-        search.prune()
+    for judge in judges:
+        judge.prune()
 
 
-def _embedding(start: list[Term], mean: Search, gain: Search | None) -> Embedding:
-    searches = [mean, gain] if gain else [mean]
-    sources = np.flatnonzero(mean.allowed)
-    sources = sources[sources != mean.target]
+def _embedding(start: list[Term], mean: Judge, gain: Judge | None) -> Embedding:
+    judges, search = [mean, gain] if gain else [mean], mean.search
+    sources = np.flatnonzero(search.allowed)
+    sources = sources[sources != search.target]
     # Only a source's most promising offer, in either regression, is worked out.
-    plain = np.array([search.plain_p_values().min(axis=0) for search in searches])
-    judged = np.isin(sources, [s for search in searches for s in search.verdicts])
-    for at, search in enumerate(searches):
-        search.judge_rest(sources[~judged & (plain[:, sources].argmin(axis=0) == at)])
-    pairs, cte = [], {}
-    for source in sources.tolist():
-        verdicts = [s.verdicts[source] for s in searches if source in s.sources]
-        if verdicts:
-            cte[source] = sum(verdict.cte for verdict in verdicts)
-        best = min(
-            verdicts or [s.verdicts[source] for s in searches if source in s.verdicts]
+    best = np.argmin([j.search.p_values().min(axis=0) for j in judges], axis=0)[sources]
+    judged = np.isin(sources, [s for judge in judges for s in judge.verdicts])
+    for at, judge in enumerate(judges):
+        judge.judge_rest(sources[~judged & (best == at)])
+    selected: dict[int, list[Verdict]] = {}
+    for judge in judges:
+        for source in judge.search.sources:
+            selected.setdefault(source, []).append(judge.verdicts[source])
+    cte = {s: sum(v.cte for v in selected[s]) for s in sorted(selected)}
+    pairs = []
+    for s in sources.tolist():
+        verdict = min(
+            selected.get(s) or [j.verdicts[s] for j in judges if s in j.verdicts]
         )
-        pairs.append(
-            Pair(source, cte.get(source, best.cte), min(best.p_value, 1.0), *best[2:])
-        )
-    error = mean.fit.rss / mean.fit.total
-    terms = [*start, *mean.terms]
+        p_value = min(verdict.p_value, 1.0)
+        pairs.append(Pair(s, cte.get(s, verdict.cte), p_value, *verdict[2:]))
+    error, terms = search.fit.rss / search.fit.total, [*start, *search.terms]
     terms[-1:] = [term._replace(msr=error) for term in terms[-1:]]  # after pruning
-    terms += [term._replace(msr=error) for term in gain.terms] if gain else []
+    terms += [term._replace(msr=error) for term in gain.search.terms] if gain else []
     return Embedding(tuple(terms), cte, tuple(pairs))

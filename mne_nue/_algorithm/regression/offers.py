@@ -19,7 +19,6 @@ from .groups import FORMS, GAINS, Column, Group, columns_of, value
 from .moments import correlate
 
 
-
 class Offers(ABC):
     """Arrays of ``(n_groups, n_channels)``, about the best lag of each.
 
@@ -48,8 +47,12 @@ class Offers(ABC):
         """Follow a fit that has gained some directions, or changed altogether."""
         self.gains = self.screened.copy()
 
-    def look_closely(self, fit: Fit, channel: int) -> None:
-        """Find a channel's best screened groups exactly, by projecting all of them."""
+    def look_closely(self, fit: Fit, channels: list[int]) -> None:
+        """Find some channels' best screened groups exactly, by projecting them all."""
+        for channel in channels:
+            self._look_closely(fit, channel)
+
+    def _look_closely(self, fit: Fit, channel: int) -> None:
         lags, rows = self.basis.lags.tolist(), {}
         for row, group in enumerate(self.groups):
             if group > Group.LAGS:
@@ -68,7 +71,9 @@ class Offers(ABC):
             fits = new.fits[at][..., None]
             solved = np.linalg.solve(moments[at[:, :, None], at[:, None]], fits)
             best = int((gains := (solved * fits).sum(axis=(1, 2))).argmax())
-            self.partners[row, channel], self.lags[row, channel] = divmod(best, len(lags))
+            self.partners[row, channel], self.lags[row, channel] = divmod(
+                best, len(lags)
+            )
             self.screened[row, channel], self.factors[row, channel] = 0.0, 1.0
             self.update(fit, 0)
             self.screened[row, channel] = gains[best] - self.gains[row, channel]
@@ -108,7 +113,7 @@ class Offers(ABC):
         size = np.where(size > DEPENDENT * sums[1] + 1e-200, size, np.inf)
         spread = sums[4] - 2 * mean * sums[3] + mean**2 * fit.rss
         uneven = spread * n / (size * max(fit.rss, fit.floor))
-        self.factors[rows, channels] = np.maximum(self.factors[rows, channels], uneven)
+        self.factors[rows, channels] = np.maximum(uneven, 1.0)
         screened = np.array(self.groups)[rows] > Group.LAGS
         self.screened[rows, channels] = screened * sums[2] ** 2 / size
         self.update(fit, 0)
@@ -123,7 +128,6 @@ class Offers(ABC):
         best = (gains + linear).reshape(-1, len(self._channels)).argmax(axis=0)
         self.partners[row], self.lags[row] = np.divmod(best, gains.shape[1])
         self.screened[row] = gains.reshape(-1, len(best))[best, self._channels]
-        self.factors[row] = 1.0
         return self.lags[row]
 
 
@@ -239,7 +243,9 @@ class GainOffers(Offers):
         sums = correlate(_residuals(fits), planes, basis.lags, basis.n_samples)
         sums = sums.reshape(len(fits), len(basis.lags), 2, -1).swapaxes(1, 2)
         for offers, fit, some in zip(all_offers, fits, sums, strict=True):
-            for row, (plane, size) in enumerate(zip(some, basis.gain_sizes, strict=True)):
+            for row, (plane, size) in enumerate(
+                zip(some, basis.gain_sizes, strict=True)
+            ):
                 offers._nominate(row, plane[None] ** 2 / size, 0.0)
             offers.update(fit)
 
