@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from ._api.alignment import align_channels
 from ._api.inference import infer_network
 from ._api.local import local_transfer_entropy, self_prediction
 from ._api.transfer_entropy import (
@@ -18,6 +19,7 @@ if _TYPE_CHECKING:
 
 __all__ = [
     "__version__",
+    "align_channels",
     "conditional_transfer_entropy",
     "conditional_transfer_entropy_time",
     "datasets",

@@ -31,6 +31,8 @@ MEANINGS = {
     "max_terms": "The most terms for one target",
     "correction": "Control over all pairs: fwe (any false link), fdr, or none",
     "rng": "Seed of the shuffles",
+    "mixing": "Whether to guard against zero-lag mixing; auto decides from the data",
+    "confounds": "Channels that condition every target and are never nodes",
     "unmix": "Whether zero-lag mixing is undone",
     "mne_nue_version": "The version of mne-nue that made the result",
 }
@@ -100,7 +102,9 @@ max_terms : int | None
     unmix="""\
 unmix : bool
     Whether to undo zero-lag mixing (volume conduction) first, by orthogonalising the
-    innovations of one linear autoregression fitted to all the data.""",
+    innovations of one linear autoregression fitted to all the data. With
+    ``"regression"`` and ``"linear"`` it also adds the tests against mixing of
+    :func:`~mne_nue.infer_network`.""",
     cache_dir="""\
 cache_dir : path-like | None
     A folder that keeps finished work, so that an interrupted run resumes. Work is

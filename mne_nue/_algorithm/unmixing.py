@@ -116,6 +116,20 @@ class Unmixer:
         return moments[:n, :n] - explained @ explained.T
 
 
+class KnownUnmixer(Unmixer):
+    """Orthogonalise innovations whose covariance is known already."""
+
+    def __init__(self, units: Floats, covariance: Floats) -> None:
+        self._units, self._covariance = (
+            units[:, None],
+            covariance / np.outer(units, units),
+        )
+        self._matrices = {}
+
+    def _innovations(self, live: Mask) -> Floats:
+        return self._covariance[live][:, live]
+
+
 def _inverse_root(covariance: Floats, tolerance: float) -> Floats:
     variances, axes = np.linalg.eigh(covariance)
     kept = variances > tolerance * variances[-1]

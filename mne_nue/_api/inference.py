@@ -24,6 +24,8 @@ def infer_network(
     resample: float | None = 100.0,
     n_lags: int | Literal["auto"] = "auto",
     nonlinear: bool = True,
+    mixing: bool | Literal["auto"] = "auto",
+    confounds: Any = None,
     correction: Literal["fwe", "fdr"] | None = "fwe",
     alpha: float = 0.05,
     cache_dir: str | PathLike[str] | None = None,
@@ -47,6 +49,14 @@ def infer_network(
     nonlinear : bool
         Whether to look for nonlinear and gain links too. False gives a sparse
         conditional Granger test.
+    mixing : bool | "auto"
+        Whether to guard against zero-lag mixing, such as volume conduction: unmix the
+        channels, test linear links against reversed time, and the others against an
+        echo of their source. That costs power. ``"auto"`` does so if the channels'
+        innovations are correlated well beyond chance, and says what it did.
+    confounds : str | array-like | None
+        Channels that condition every target, at lag 0 too, and are never nodes: by
+        name, number or type, such as ``["eog", "ecg"]``. They need not be in ``picks``.
     correction : "fwe" | "fdr" | None
         Over all requested pairs, control the chance of any false link (Holm), or the
         false discovery rate (Benjamini and Hochberg). None controls each target's
@@ -79,8 +89,23 @@ def infer_network(
     method = "regression" if switch("nonlinear", nonlinear) else "linear"
     settings = settings_with(method=method, n_lags=n_lags, alpha=alpha)
     options = Options(
-        tmin, tmax, resample, None, "pool", False, tested=True, correction=correction
+        tmin,
+        tmax,
+        resample,
+        None,
+        "pool",
+        False,
+        tested=True,
+        correction=correction,
+        mixing=mixing,
     )
-    given = (data, names, sfreq, picks), indices, settings, options, n_jobs, cache_dir
+    given = (
+        (data, names, sfreq, picks, confounds),
+        indices,
+        settings,
+        options,
+        n_jobs,
+        cache_dir,
+    )
     with log_level(verbose):
         return estimate(make_request(infer_network, *given))

@@ -31,7 +31,10 @@ def _reopen(data: Any, con: Any, record: Record) -> Prepared:
     """Prepare the data as they were prepared for a result."""
     attrs, picks = con.attrs, np.atleast_1d(con.attrs["picks"]).tolist()
     try:
-        recording = open_recording(data, None, attrs["original_sfreq"], picks)
+        confounds = np.ravel(attrs.get("confound_picks", [])).tolist()
+        recording = open_recording(
+            data, None, attrs["original_sfreq"], picks, confounds
+        )
     except ValueError as error:
         raise ValueError(f"{_MISMATCH}. ({error})") from None
     with log_level("error"):  # its warnings were given with the result

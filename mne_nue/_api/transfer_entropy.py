@@ -37,7 +37,10 @@ def estimate(request: Request) -> Any:
 def settings_with(**changes: Any) -> Settings:
     """Give the default settings, with some changed."""
     defaults = conditional_transfer_entropy.__kwdefaults__ or {}
-    return Settings(**{f.name: defaults[f.name] for f in fields(Settings)} | changes)
+    return Settings(
+        **{f.name: defaults[f.name] for f in fields(Settings) if f.name in defaults}
+        | changes
+    )
 
 
 @fill_doc

@@ -67,6 +67,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "resample": _value(_number_or("none", None), "HZ"),
     "n_lags": _value(_number_or("auto", "auto", int), "N"),
     "nonlinear": {"action": argparse.BooleanOptionalAction},
+    "mixing": {"action": argparse.BooleanOptionalAction},
+    "confounds": _CHANNELS,
     "correction": _value(_correction, "HOW"),
     "unmix": {"action": "store_true"},
     "duration": _value(_number_or("none", None), "S"),

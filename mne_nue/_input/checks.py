@@ -72,6 +72,15 @@ def switch(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def switch_or_auto(name: str, value: Any) -> bool | str:
+    """Check a truth value that may be left to the data."""
+    if isinstance(value, str) and value == "auto":
+        return value
+    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+        raise _reject(name, value, 'True, False or "auto"', str)
+    return bool(value)
+
+
 def check_n_jobs(n_jobs: Any) -> None:
     """Check a number of jobs, as joblib counts them."""
     if n_jobs is not None and whole("n_jobs", n_jobs, -(2**16)) == 0:

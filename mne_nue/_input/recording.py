@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import ceil
 from typing import Any
 
@@ -11,12 +11,39 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.tree import Floats
+from .._kernels.tree import Floats, Ints
 from .._log import listed, quietly
 from .arrays import as_real, open_arrays
 from .checks import number
 
 _ONSET_ERROR = 0.1  # of a sample; files keep annotations in single precision
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All channels of the input, picked or not."""
+
+    count: int
+    fetcher: Callable[[list[int]], Callable[[int, int, int], NDArray[Any]]]  # of rows
+    info: mne.Info | None = None
+
+    def good(self) -> Ints:
+        """List the data channels that are not marked as bad."""
+        if self.info is None:
+            return np.arange(self.count)
+        try:
+            return np.array(_pick(self.info, None), int)
+        except ValueError:  # there is none
+            return np.zeros(0, int)
+
+    def rows(self, picks: list[Any]) -> list[int]:
+        """Give the places of a recording's picks."""
+        return [self.info.ch_names.index(p) for p in picks] if self.info else picks
+
+    def reader(self, rows: list[int]) -> Callable[[int, int, int], Floats]:
+        """Give a function that reads some rows, as `Recording.read` does."""
+        fetch = self.fetcher(rows)
+        return lambda *span: as_real(fetch(*span))
 
 
 @dataclass(frozen=True)
@@ -29,12 +56,19 @@ class Recording:
     n_items: int
     n_times: int
     sfreq: float | None
+    inputs: Inputs = field(kw_only=True)
     first_time: float = 0.0
     first_samp: int = 0  # of a Raw, from which its events are counted
     continuous: bool = False
     kinds: list[str] | None = None  # channel types, where known
     gaps: list[tuple[int, int]] = field(default_factory=list)  # empty ones are joins
     labels: dict[str, Any] = field(default_factory=dict)  # events, event_id, metadata
+    n_confounds: int = 0
+
+    @property
+    def nodes(self) -> list[str]:
+        """The names of the channels that are not confounds, which come first."""
+        return self.names[: len(self.names) - self.n_confounds]
 
     def read(self, item: int, start: int, stop: int) -> Floats:
         """Read samples, as ``(n_channels, n_times)``, which must not be changed."""
@@ -45,29 +79,39 @@ class Recording:
         return self.first_time + sample / (self.sfreq or 1.0)
 
 
-def open_recording(data: Any, names: Any, sfreq: Any, picks: Any) -> Recording:
+def open_recording(
+    data: Any, names: Any, sfreq: Any, picks: Any, confounds: Any = None
+) -> Recording:
     """Wrap any accepted input."""
     if sfreq is not None:
         sfreq = number("sfreq", sfreq, "None or a rate in Hz above 0", 1e-9)
-    if isinstance(data, mne.io.BaseRaw):
-        recording = _from_raw(data, _pick(data.info, picks))
-    elif isinstance(data, mne.BaseEpochs):
-        recording = _from_epochs(data, _pick(data.info, picks))
+    if isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
+        rows, n_confounds = _choose(data.info, picks, confounds)
+        opener = _from_raw if isinstance(data, mne.io.BaseRaw) else _from_epochs
+        recording = replace(opener(data, rows), n_confounds=n_confounds)
     else:
-        recording, names = _from_arrays(data, names, sfreq, picks), None
+        recording, names = _from_arrays(data, names, sfreq, picks, confounds), None
     if names is not None:
-        recording = replace(recording, names=_check_names(names, len(recording.names)))
+        n = len(recording.nodes)
+        recording = replace(
+            recording, names=_check_names(names, n) + recording.names[n:]
+        )
     if sfreq is not None and not np.isclose(sfreq, recording.sfreq or sfreq):
         raise ValueError(
             f"sfreq={sfreq:g} contradicts the data's own rate of {recording.sfreq:g} "
             "Hz. Leave sfreq out, and use resample to analyse a lower rate."
         )
-    if len(recording.names) < 2:
+    if len(recording.nodes) < 2:
         raise ValueError(
             "A network needs at least two usable channels, got "
-            f'{len(recording.names)}. Check picks and info["bads"].'
+            f'{len(recording.nodes)}. Check picks and info["bads"].'
         )
     return recording
+
+
+def open_channels(inst: Any, rows: list[int]) -> Recording:
+    """Wrap some channels of a Raw or of Epochs, good or bad."""
+    return (_from_raw if isinstance(inst, mne.io.BaseRaw) else _from_epochs)(inst, rows)
 
 
 def _check_names(names: Any, count: int) -> list[str]:
@@ -85,7 +129,16 @@ def _check_names(names: Any, count: int) -> list[str]:
     return names
 
 
-def _pick(info: mne.Info, picks: Any) -> list[int]:
+def _choose(info: mne.Info, picks: Any, confounds: Any) -> tuple[list[int], int]:
+    """Give the nodes and then the confounds, and the number of those."""
+    nodes = _pick(info, picks)
+    if confounds is None or (np.ndim(confounds) == 1 and not len(confounds)):
+        return nodes, 0
+    others = _pick(info, confounds, "confounds")
+    return [node for node in nodes if node not in others] + others, len(others)
+
+
+def _pick(info: mne.Info, picks: Any, argument: str = "picks") -> list[int]:
     """Resolve picks as MNE does. Bad channels are kept only when asked for singly."""
     try:
         with quietly():
@@ -93,9 +146,10 @@ def _pick(info: mne.Info, picks: Any) -> list[int]:
             blank.pick("data" if picks is None else picks, exclude="bads")
     except (ValueError, IndexError) as error:
         raise ValueError(
-            f"picks={picks!r} gives no usable channels: all are bad or of another "
-            "type, or one is unknown or repeated. Name at least two different "
-            f"channels in picks. ({error})"
+            f"{argument}={picks!r} gives no usable channels: all are bad or of another "
+            "type, or one is unknown or repeated. Name "
+            f"{'at least two ' * (argument == 'picks')}different channels in "
+            f"{argument}. ({error})"
         ) from None
     kinds = blank.get_channel_types()
     return [
@@ -137,13 +191,14 @@ def _gaps(raw: mne.io.BaseRaw, names: list[str]) -> list[tuple[int, int]]:
 
 
 def _from_raw(raw: mne.io.BaseRaw, picks: list[int]) -> Recording:
-    def fetch(_: int, start: int, stop: int) -> NDArray[Any]:
+    def fetch(rows: list[int], _: int, start: int, stop: int) -> NDArray[Any]:
         with quietly():
-            return raw.get_data(picks, start, stop)
+            return raw.get_data(rows, start, stop)
 
     description = _describe(raw, picks)
     return Recording(
-        fetch,
+        partial(fetch, picks),
+        inputs=Inputs(len(raw.ch_names), lambda rows: partial(fetch, rows), raw.info),
         n_items=1,
         n_times=int(raw.n_times),
         first_samp=int(raw.first_samp),
@@ -174,8 +229,12 @@ def _from_epochs(epochs: mne.BaseEpochs, picks: list[int]) -> Recording:
         with quietly():
             return epochs.get_data(item=slice(item, item + 1), copy=False)[0]
 
+    def fetcher(rows: list[int]) -> Callable[[int, int, int], NDArray[Any]]:
+        return lambda item, start, stop: load(item)[rows, start:stop]
+
     return Recording(
-        lambda item, start, stop: load(item)[picks, start:stop],
+        fetcher(picks),
+        inputs=Inputs(len(epochs.ch_names), fetcher, epochs.info),
         n_items=len(events),
         n_times=len(epochs.times),
         first_time=float(epochs.times[0]),
@@ -184,21 +243,29 @@ def _from_epochs(epochs: mne.BaseEpochs, picks: list[int]) -> Recording:
     )
 
 
-def _from_arrays(data: Any, names: Any, sfreq: float | None, picks: Any) -> Recording:
+def _from_arrays(
+    data: Any, names: Any, sfreq: float | None, picks: Any, confounds: Any
+) -> Recording:
     arrays = open_arrays(data)
     n_items, n_signals, n_times = arrays.shape
     names = _check_names(range(n_signals) if names is None else names, n_signals)
-    rows = list(range(n_signals))
-    if picks is not None:
+    rows, n_confounds = list(range(n_signals)), 0
+    if picks is not None or confounds is not None:
         with quietly():
             info = mne.create_info(names, 1.0)
-        rows = _pick(info, picks)
+        rows, n_confounds = _choose(info, rows if picks is None else picks, confounds)
+
+    def fetcher(rows: list[int]) -> Callable[[int, int, int], NDArray[Any]]:
+        return lambda item, start, stop: arrays.fetch(item, start, stop)[rows]
+
     return Recording(
-        lambda item, start, stop: arrays.fetch(item, start, stop)[rows],
+        fetcher(rows),
         [names[row] for row in rows],
         rows,
         n_items,
         n_times,
         arrays.sfreq or sfreq,
         arrays.first_time,
+        inputs=Inputs(n_signals, fetcher),
+        n_confounds=n_confounds,
     )

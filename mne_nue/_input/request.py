@@ -38,6 +38,7 @@ class Options:
     step: float | None = None
     tested: bool = False  # whether the result holds the significant links alone
     correction: str | None = None
+    mixing: bool | str = False  # or "auto"
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,13 @@ class Request:
     def targets(self) -> list[int]:
         """The channels to search."""
         if self.indices is None:
-            return list(range(len(self.recording.names)))
+            return list(range(len(self.recording.nodes)))
         return sorted(set(self.indices[1].tolist()))
 
 
 def make_request(
     function: Callable[..., Any],
-    data: tuple[Any, Any, Any, Any],
+    data: tuple[Any, ...],
     indices: Any,
     settings: Settings,
     options: Options,
@@ -76,7 +77,8 @@ def make_request(
 ) -> Request:
     """Check what a public function was given, the cheap things first.
 
-    `data` is the arguments data, names, sfreq and picks. Defaults are the function's.
+    `data` is the arguments data, names, sfreq, picks and perhaps confounds. Defaults
+    are the function's.
     """
     defaults = function.__kwdefaults__ or {}
     arguments = frozenset(signature(function).parameters)
@@ -98,13 +100,14 @@ def make_request(
     options = _check_options(options, "window" in arguments)
     checks.check_n_jobs(n_jobs)
     recording = open_recording(*data)
+    settings = replace(settings, n_confounds=recording.n_confounds)
     if auto:
         settings = replace(settings, n_lags=_auto_lags(recording, options.resample))
     return Request(
         recording,
         settings,
         options,
-        checks.check_indices(indices, recording.names),
+        checks.check_indices(indices, recording.nodes),
         n_jobs,
         None if cache_dir is None else checks.writable_folder("cache_dir", cache_dir),
         shifts or method.shifts_sources,
@@ -154,6 +157,7 @@ def _check_options(given: Options, windowed: bool) -> Options:
     for name in ("window", "step") * windowed:
         value = getattr(given, name)
         values[name] = number(name, value, "a time in seconds above 0", 1e-9)
+    values["mixing"] = checks.switch_or_auto("mixing", given.mixing)
     choice("combine", given.combine, ("mean", "pool", None))
     choice("correction", given.correction, CORRECTIONS)
     return replace(given, **values, unmix=checks.switch("unmix", given.unmix))

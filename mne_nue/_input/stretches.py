@@ -46,7 +46,7 @@ def find_stretches(recording: Recording, start: int, stop: int) -> list[list[Str
     for item in range(recording.n_items):
         found = []
         for span in spans:
-            padding = _scan(recording, Stretch(item, *span))
+            padding = find_padding(recording, Stretch(item, *span))
             n_padded += sum(last - first for first, last in padding)
             found += [Stretch(item, *part) for part in between(*span, padding)]
         stretches.append(found)
@@ -55,7 +55,7 @@ def find_stretches(recording: Recording, start: int, stop: int) -> list[list[Str
     return stretches
 
 
-def _scan(recording: Recording, stretch: Stretch) -> list[tuple[int, int]]:
+def find_padding(recording: Recording, stretch: Stretch) -> list[tuple[int, int]]:
     """Find the runs in which every channel stands still.
 
     Such padding would look like a driver common to all channels.

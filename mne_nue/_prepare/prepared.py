@@ -1,7 +1,8 @@
 """A recording, checked and ready to be handed out as segments."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -49,21 +50,23 @@ class Prepared:
                 self.figures | vars(options), layout.n_epochs, lengths
             ),
         ]
+        self._least_squares = method_for(settings).least_squares
+        # A regression takes the mean response off pooled epochs itself, by their slots.
+        self._groups = layout.groups
+        self._slots = self._least_squares and pooled and recording.n_items > 1
         self._describe()
+        cuts = [cut for part in layout.wholes for cut in part.cuts]
+        self._cleaned: Callable[[list[Floats]], list[Floats]] = list
+        if self._least_squares:
+            self._clean_for_regression(cuts)
         for caution in self.cautions:
             caution.show()
 
-        self._unmixer = None
-        if options.unmix:
-            cuts = [cut for part in layout.wholes for cut in part.cuts]
+        if options.unmix and not self._least_squares:
             n_rows = sum(max(cut.length - settings.max_lag, 0) for cut in cuts)
             data = (self._read(cut)[0] for cut in cuts)
-            spreads = survey.spreads * self._live
-            self._unmixer = fit_unmixer(request, data, n_rows, spreads)
-        self._least_squares = method_for(settings).least_squares
-        self._groups = layout.groups
-        # A regression takes the mean response off pooled epochs itself, by their slots.
-        self._slots = self._least_squares and pooled and recording.n_items > 1
+            unmixer = fit_unmixer(request, data, n_rows, survey.spreads * self._live)
+            self._cleaned = partial(unmix, unmixer, live=self._live)
         shared = request.for_surrogates or (self._least_squares and not self._slots)
         shared &= recording.n_items > 1
         self._responses = self._average_epochs() if shared else {}
@@ -74,8 +77,13 @@ class Prepared:
             data = [self._read(cut)[0] for cut in part.cuts]
             twins = find_twins(data)
             pieces = [
-                Piece(piece, twins, self._response(cut), self._slots_of(cut))
-                for piece, cut in zip(self._unmixed(data), part.cuts, strict=True)
+                Piece(
+                    piece,
+                    twins,
+                    self._response(cut),
+                    self._slots_of(cut) if self._slots else None,
+                )
+                for piece, cut in zip(self._cleaned(data), part.cuts, strict=True)
             ]
             settings, ties = self.request.settings, self._least_squares
             yield part, make_segment(pieces, settings, ~self._live, with_ties=ties)
@@ -92,8 +100,28 @@ class Prepared:
                 f"{1000 * low / rate:.4g} to {1000 * high / rate:.4g} ms"
             )
 
-    def _unmixed(self, pieces: list[Floats]) -> list[Floats]:
-        return unmix(self._unmixer, pieces, self._live) if self._unmixer else pieces
+    def _clean_for_regression(self, cuts: list[Cut]) -> None:
+        from .mixing import Cleaner  # not imported with the package
+
+        request = self.request
+        cleaner = Cleaner(request, cuts, self._sample, self._live)
+        self._cleaned = cleaner.apply
+        # Its own test of mixing is the finer one.
+        self.cautions = [c for c in self.cautions if c.code != "zero-lag"]
+        self.cautions += cleaner.cautions
+        self.request = replace(
+            request,
+            settings=replace(request.settings, guard=cleaner.guard),
+            options=replace(request.options, unmix=cleaner.guard),
+        )
+
+    def _sample(self, cuts: Sequence[Cut]) -> list[Piece]:
+        data = [self._read(cut)[0] for cut in cuts]
+        twins, epoched = find_twins(data), self.request.recording.n_items > 1
+        return [
+            Piece(piece, twins, None, self._slots_of(cut) if epoched else None)
+            for piece, cut in zip(data, cuts, strict=True)
+        ]
 
     def _response(self, cut: Cut) -> Floats | None:
         if cut.stretch.item not in self._responses:
@@ -101,9 +129,7 @@ class Prepared:
         response, scale = self._responses[cut.stretch.item]
         return response[:, self.layout.on_grid(cut)] * scale
 
-    def _slots_of(self, cut: Cut) -> Ints | None:
-        if not self._slots:
-            return None
+    def _slots_of(self, cut: Cut) -> Ints:
         n_times, group = len(self.layout.grid), self._groups[cut.stretch.item]
         return group * n_times + np.arange(n_times)[self.layout.on_grid(cut)]
 
@@ -114,7 +140,7 @@ class Prepared:
         averages = {g: EvokedAverage(n_channels, n_times) for g in set(groups)}
         scales = {}
         for part in self.layout.wholes:
-            data = np.hstack(self._unmixed([self._read(cut)[0] for cut in part.cuts]))
+            data = np.hstack(self._cleaned([self._read(cut)[0] for cut in part.cuts]))
             scores, covered = np.zeros((n_channels, n_times)), np.zeros(n_times)
             for cut in part.cuts:
                 covered[self.layout.on_grid(cut)] = 1

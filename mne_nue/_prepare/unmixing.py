@@ -25,7 +25,7 @@ def fit_unmixer(
             f"unmix=True needs at least {ROWS_PER_CHANNEL * live.sum()} samples for "
             f"{live.sum()} channels, and has {n_rows}. Use more data or fewer channels."
         )
-    units = _units(spreads, request.recording.kinds)[live]
+    units = units_of(spreads, request.recording.kinds)[live]
     unmixer = Unmixer(units, n_rows, settings.n_lags, settings.lag_step)
     for piece in pieces:
         unmixer.add(piece[live])
@@ -48,7 +48,7 @@ def unmix(unmixer: Unmixer, pieces: list[Floats], live: Mask) -> list[Floats]:
     return unmixed
 
 
-def _units(spreads: Floats, kinds: list[str] | None) -> Floats:
+def units_of(spreads: Floats, kinds: list[str] | None) -> Floats:
     """Give channels that were recorded in one unit their median amplitude."""
     live = np.flatnonzero(spreads > 0)
     if kinds is None:

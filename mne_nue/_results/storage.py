@@ -7,6 +7,7 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 from numpy.typing import NDArray
 
 from .._algorithm.settings import Settings
@@ -112,6 +113,10 @@ def entries(record: Record, indices: Any) -> NDArray[Any]:
     if record.pairs is not None:
         return record.pairs[record.pairs["significant"] > 0]
     terms = record.terms[record.terms["source"] != record.terms["target"]]
+    if terms["group"].any():  # not confounds, nor sources that failed the guard
+        keys = ["epoch", "window", "target", "source"]
+        ends = [repack_fields(table[keys]) for table in (terms, record.links)]
+        terms = terms[np.isin(*ends)]
     if isinstance(indices, tuple):
         wanted = np.array(indices[0]) << 32 | np.array(indices[1])
         terms = terms[np.isin(terms["source"] << 32 | terms["target"], wanted)]

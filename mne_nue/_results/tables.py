@@ -111,7 +111,8 @@ def get_embedding(con: Any) -> pd.DataFrame:
     0      0    1     1
     1      0    2     2
     """
-    terms, names = decode(con).terms, np.array(names_of(con), object)
+    terms, confounds = decode(con).terms, np.ravel(con.attrs.get("confounds", []))
+    names = np.array(names_of(con) + confounds.tolist(), object)
     table = pd.DataFrame({"epoch": terms["epoch"]})
     if "times" in con.dims:
         table["time"] = np.array(con.times)[terms["window"]]

@@ -9,7 +9,7 @@ import mne_connectivity
 import numpy as np
 
 from .._algorithm.methods import method_for
-from .._algorithm.settings import Embedding, Settings
+from .._algorithm.settings import LATER_SETTINGS, Embedding, Settings
 from .._prepare.layout import Layout, Part
 from .._prepare.prepared import Prepared
 from .._version import __version__
@@ -73,7 +73,7 @@ def wrap(prepared: Prepared, settings: Settings, answers: Answers) -> Any:
     """Make the result."""
     request, layout = prepared.request, prepared.layout
     options, recording, indices = request.options, request.recording, request.indices
-    names = recording.names
+    names = recording.nodes
     if options.tested:
         answers = list(answers)
     record = _collect(layout, answers)
@@ -83,12 +83,20 @@ def wrap(prepared: Prepared, settings: Settings, answers: Answers) -> Any:
     attrs = asdict(settings) | asdict(options) | prepared.figures
     if not attrs.pop("tested"):
         del attrs["correction"]
-    if settings.max_terms is None:
-        del attrs["max_terms"]
+    for name in LATER_SETTINGS:
+        if value := attrs.pop(name):
+            attrs[name] = int(value)
+    if options.tested:
+        attrs["mixing"] = str(options.mixing)
+    else:
+        del attrs["mixing"]
+    if settings.n_confounds:
+        attrs["confounds"] = recording.names[len(names) :]
+        attrs["confound_picks"] = recording.picks[len(names) :]
     if method_for(settings).least_squares:  # which takes their mean response off
         attrs["from_epochs"] = int(recording.n_items > 1)
     attrs.update(unmix=int(options.unmix), sfreq=layout.rate)
-    attrs.update(original_sfreq=recording.sfreq, picks=list(recording.picks))
+    attrs.update(original_sfreq=recording.sfreq, picks=recording.picks[: len(names)])
     for caution in (late := of_result(attrs, record, indices)):
         caution.show()
     attrs["cautions"] = json.dumps([c._asdict() for c in prepared.cautions + late])

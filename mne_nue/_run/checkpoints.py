@@ -14,12 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from .._algorithm.segment import Segment
-from .._algorithm.settings import Embedding, Pair, Settings, Term
+from .._algorithm.settings import LATER_SETTINGS, Embedding, Pair, Settings, Term
 
 # A release that corrects what some settings select must add a mark for them to the
 # hash in `path_for`, so that their old work is not reused.
 FORMAT = 1
-_LATER = {"max_terms"}
 
 
 class Checkpoints:
@@ -38,8 +37,9 @@ class Checkpoints:
     def path_for(self, segment: Segment, settings: Settings) -> Path:
         """Name the file of a segment."""
         shape = segment.data.shape, segment.lengths, len(segment.twins)
-        # Settings that came after format 1 count only where they are set.
-        said = {k: v for k, v in asdict(settings).items() if v or k not in _LATER}
+        said = {
+            k: v for k, v in asdict(settings).items() if v or k not in LATER_SETTINGS
+        }
         digest = hashlib.sha256(json.dumps([said, shape]).encode())
         arrays = segment.data, segment.evoked, segment.usable, segment.twins
         for array in (*arrays, segment.slots):

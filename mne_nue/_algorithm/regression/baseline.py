@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._kernels.tree import Floats, Ints
-from ..segment import Mask, Segment, standardize
+from ..segment import Mask, Segment
 
 _APART = 0.5  # of a channel's variance, in the levels of the pieces
 _MANY_EPOCHS = 10  # from which taking off their mean costs next to nothing
@@ -11,7 +11,7 @@ _EVIDENCE = 3.0  # standard errors
 
 
 def without_baselines(segment: Segment, is_row: Mask) -> tuple[Floats, int]:
-    """Give the standardised data, and the degrees of freedom that they have lost."""
+    """Give what is left of the data, and the degrees of freedom that they have lost."""
     data, n_lost, lengths = segment.data, 0, np.array(segment.lengths)
     if len(lengths) > 1:
         levels = np.add.reduceat(data, lengths.cumsum() - lengths, axis=1) / lengths
@@ -28,7 +28,7 @@ def without_baselines(segment: Segment, is_row: Mask) -> tuple[Floats, int]:
             n_lost = round(np.sum((sizes > 1) / sizes))
     elif segment.evoked is not None:
         data = data - segment.evoked
-    return data if data is segment.data else standardize(data)[0], n_lost
+    return data, n_lost
 
 
 def _shares_response(data: Floats, slots: Ints, counts: Ints) -> bool:

@@ -5,7 +5,7 @@ from scipy import fft
 
 from ..._kernels.regression import CLIP, Samples, Singles
 from ..._kernels.tree import Floats, Ints
-from ..segment import Segment
+from ..segment import Segment, standardize
 from ..settings import Settings
 from .baseline import without_baselines
 from .moments import lagged_gram
@@ -45,9 +45,11 @@ class Basis:
         )
         self.is_row = (within >= self.reach * step).astype(float)
         self.n_rows = int(self.is_row.sum())
-        self.values, n_lost = without_baselines(segment, self.is_row > 0)
+        values, n_lost = without_baselines(segment, self.is_row > 0)
+        self.values = values if values is segment.data else standardize(values)[0]
         self.n_free = self.n_rows - n_lost
         self.n_channels, self.n_samples = self.values.shape
+        self.n_nodes = self.n_channels - settings.n_confounds  # which come last
         self.gram = lagged_gram(self.values, self.is_row, self.reach, step)
         ranks = np.empty(self.values.shape, np.float32)
         for channel, out in zip(self.values, ranks, strict=True):

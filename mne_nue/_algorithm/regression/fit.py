@@ -96,6 +96,9 @@ class Fit:
     with all lagged channels.
     """
 
+    _residual: Floats | None
+    _spectrum: Floats | None
+
     def __init__(
         self, basis: Basis, response: Column, extra: Floats | None = None
     ) -> None:
@@ -222,8 +225,7 @@ class Fit:
 
     def _set_rss(self, rss: float) -> None:
         self.rss = max(rss, 0.0)
-        self._residual: Floats | None = None
-        self._spectrum: Floats | None = None
+        self._residual = self._spectrum = None
 
     def _raw_moments(self, group: list[Column], columns: Ints) -> Floats:
         """Look moments up where they are known, and take the rest from the samples."""
@@ -236,8 +238,8 @@ class Fit:
             raw[plain[:, None], plain + k] = basis.gram[entries[:, None], entries]
         if len(plain) < len(group):
             rest = np.flatnonzero(columns[:, 0] != VALUE)
-            places = [self._places.get(group[at], -1) for at in rest]
-            if min(places) < 0:
+            places = np.array([self._places.get(group[at], -1) for at in rest])
+            if places.min() < 0:
                 both = np.concatenate([self.columns, columns])
                 raw[rest] = self._moments(both, rest + k)
             else:

@@ -9,12 +9,12 @@ from ..settings import Term
 from .basis import Basis
 from .fit import Fit
 from .groups import GAINS, columns_of, value
-from .network import size_fit
+from .starts import confounded_fit, size_fit
 
 
 def refit(basis: Basis, target: int, terms: Sequence[Term]) -> Fit:
     """Regress a target on its terms, but for those of gain."""
-    return _with(Fit(basis, value(target, 0)), terms, gain=False)
+    return _with(confounded_fit(basis, target), terms, gain=False)
 
 
 def storage(basis: Basis, target: int, terms: Sequence[Term]) -> float:
@@ -24,7 +24,7 @@ def storage(basis: Basis, target: int, terms: Sequence[Term]) -> float:
         for term in terms
         if term.source == target and (not term.partner_lag or term.partner == target)
     ]
-    fit = refit(basis, target, own)
+    fit = _with(Fit(basis, value(target, 0)), own, gain=False)
     return float(np.log(fit.total / max(fit.rss, fit.floor)) / 2)
 
 

@@ -40,9 +40,13 @@ class Search:
     ) -> None:
         self.fit, self.offers, self.target, self.room = fit, offers, target, room
         self.allowed, self.given, self.known = allowed, given.copy(), given.copy()
+        self.start: list[Term] = []  # the terms that the fit came with
         self.terms: list[Term] = []
         #: For a new channel, and for one that is in.
-        self.levels = settings.alpha / max(int(allowed.sum()) - 1, 1), settings.alpha
+        self.levels = (
+            settings.alpha / max(int(allowed[: fit.basis.n_nodes].sum()) - 1, 1),
+            settings.alpha,
+        )
         self._hints: list[tuple[int, int]] = []
         self._watched: list[int] = []
         offers.multipliers = [(target, fit.basis.step)]
@@ -51,8 +55,9 @@ class Search:
 
     @property
     def sources(self) -> set[int]:
-        """The other channels that have a term."""
-        return {term.source for term in self.terms} - {self.target}
+        """The other nodes that have a term."""
+        n_nodes = self.fit.basis.n_nodes
+        return {t.source for t in self.terms if t.source < n_nodes} - {self.target}
 
     def grow(self) -> Iterator[None]:
         """Add groups until none passes. Yield whenever the screen is to be renewed."""
@@ -157,7 +162,8 @@ class Search:
         passing, statistics = self._passing()
         rows, sources = np.nonzero(passing)
         scores = statistics[passing] - offers.ranks[passing] * np.log(fit.basis.n_free)
-        for at in np.argsort(-scores, kind="stable").tolist():
+        # Single precision, so that rounding does not choose between equal offers.
+        for at in np.argsort(-scores.astype(np.float32), kind="stable").tolist():
             row, source, before = int(rows[at]), int(sources[at]), fit.rss
             terms = offers.terms(row, source)
             offers.screened[row, source] = 0.0  # until the next screen

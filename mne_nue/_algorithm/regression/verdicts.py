@@ -34,12 +34,12 @@ class Tested(NamedTuple):
 
 
 class Judge:
-    """Gives a search's `verdicts`. A group's factors are found once, and kept."""
+    """Gives a search's `verdicts`. A group's factors are kept while the fit stands."""
 
     def __init__(self, search: Search) -> None:
         self.search = search
         self.verdicts: dict[int, Verdict] = {}
-        self._factors: dict[tuple[int, int, int], float] = {}
+        self._factors: dict[tuple[int, bytes], float] = {}
 
     def prune(self) -> None:
         """Drop, one at a time, each source that fails its test given all others."""
@@ -49,6 +49,7 @@ class Judge:
             while failing:
                 worst = max(failing, key=lambda source: self.verdicts[source].p_value)
                 search.drop(worst)
+                self._factors.clear()
                 failing = self._failing(set(failing) - {worst})
         if search.fit is not before:
             search.offers.update(search.fit)
@@ -74,7 +75,7 @@ class Judge:
 
     def p_value(self, source: int, tested: Tested) -> float:
         """Give a group's p-value with its factors."""
-        key = source, tested.group, tested.lag * (tested.group != Group.LAGS)
+        key = source, tested.trial.new.columns.tobytes()
         if key not in self._factors:
             self._factors[key] = tested.trial.factor()
         return self._p_value(tested.trial, tested.group, self._factors[key])

@@ -1,0 +1,102 @@
+"""The tests that tell a link from what zero-lag mixing makes of independent sources.
+
+However such sources are mixed, their cross-covariances are symmetric in the lag. So a
+linear gain that mixing made is as large in reversed time (Haufe et al. 2013). That
+says nothing of nonlinear columns. But a source's own nonlinearity, when it leaks into
+a target, shows at least as clearly in the source itself.
+"""
+
+import numpy as np
+from scipy.special import chdtrc, stdtr
+
+from ..._kernels.regression import VALUE
+from ..._kernels.tree import Floats
+from .basis import Basis
+from .fit import Fit
+from .groups import Column, Group, value
+from .starts import own_fit, size_fit
+from .verdicts import Judge, Verdict
+
+_BLOCKS = 20, 100  # the fewest and the most, for the standard error
+_BLOCK_SPANS = 5  # a block's length, in spans of the lags
+_ECHO = 1.5  # times a source's own correlation
+
+
+class Reversal:
+    """A fit's linear columns, forwards and in reversed time."""
+
+    def __init__(self, fit: Fit) -> None:
+        basis, target = fit.basis, int(fit.columns[0, 1])
+        longest = basis.reach * basis.step
+        linear = fit.columns[fit.is_in & (fit.columns[:, 0] == VALUE), 1:3].tolist()
+        self._fits = []
+        for origin, sign in (0, 1), (longest, -1):
+            self._fits.append(one := Fit(basis, value(target, origin)))
+            one.add(one.trial([value(c, origin + sign * lag) for c, lag in linear]))
+        count = int(np.clip(basis.n_rows // (_BLOCK_SPANS * longest), *_BLOCKS))
+        count = min(count, basis.n_rows // 2)
+        self._starts = np.flatnonzero(basis.is_row)[
+            np.arange(count) * basis.n_rows // count
+        ]
+        self._shares = [self._by_block(one) for one in self._fits]
+
+    def p_value(self, source: int) -> float:
+        """Test that the root of a source's gain is larger forwards, at any lag."""
+        roots, influences = [], []
+        for fit, shares in zip(self._fits, self._shares, strict=True):
+            if not (gone := fit.involves(source)).any():
+                return 1.0
+            less = fit.without(gone)
+            roots.append(root := np.sqrt(less.log_ratio(less.rss - fit.rss) + 1e-12))
+            # The jackknife to first order: a block's share of each RSS.
+            influences.append((self._by_block(less) - shares) / (2 * root))
+        basis, spread, n = less.basis, influences[0] - influences[1], len(self._starts)
+        variance = spread @ spread * n / (n - 1) * basis.n_rows / basis.n_free
+        t = (roots[0] - roots[1]) / np.sqrt(variance + 1e-300)
+        return float(stdtr(n - 1, -t)) * len(basis.lags)
+
+    def _by_block(self, fit: Fit) -> Floats:
+        sums = np.add.reduceat(fit.residual**2, self._starts)
+        return sums / (sums.sum() + 1e-300)
+
+
+def guard(judge: Judge) -> None:
+    """Raise each selected source's p-value to that of the tests against mixing."""
+    search, reversal = judge.search, None
+    basis = search.fit.basis
+    for source in sorted(search.sources):
+        verdict, options = judge.verdicts[source], []
+        fit, groups = judge.groups(source)
+        if linear := [t for t in groups if t.group <= Group.LAGS]:
+            reversal = reversal or Reversal(search.fit)
+            if (p_value := reversal.p_value(source)) < 1:
+                p_value = max(p_value, min(judge.p_value(source, t) for t in linear))
+            options.append(Verdict(p_value, verdict.cte, *linear[0][2:4]))
+        for tested in (t for t in groups if t.group > Group.LAGS):
+            columns = [tuple(c) for c in tested.trial.new.columns.tolist()]
+            p_value = _echo_test(search.fit, columns, source, basis)
+            penalty = search.penalties[search.offers.groups.index(Group(tested.group))]
+            p_value = max(p_value * penalty, judge.p_value(source, tested))
+            options.append(Verdict(p_value, verdict.cte, tested.group, tested.lag))
+        named = [
+            o for o in options if o[2:] == verdict[2:] and o[0] <= search.levels[0]
+        ]
+        judge.verdicts[source] = min(named or options)._replace(p_value=min(options)[0])
+
+
+def _echo_test(fit: Fit, group: list[Column], source: int, basis: Basis) -> float:
+    """Test that nonlinear columns predict the target far better than their source."""
+    curved = [column for column in group if column[0] != VALUE]
+    less = fit.without(fit.involves(source) & (fit.columns[:, 0] != VALUE))
+    trial = less.trial(curved)
+    change, echo = trial.change(), 0.0
+    for channel in {source, curved[0][1], curved[0][3]} - {int(fit.columns[0, 1])} | {
+        source
+    }:
+        own = own_fit(basis, channel)[0]
+        own = own if fit.linear or own.is_exact else size_fit(own)
+        size = np.sqrt((change @ change) * own.rss) + 1e-300
+        echo = max(echo, abs(change @ own.residual) / size)
+    excess = max(np.sqrt(trial.gain / max(less.rss, less.floor)) - _ECHO * echo, 0)
+    statistic = less.statistic(excess**2 * less.rss) / trial.factor()
+    return float(chdtrc(max(trial.rank, 1), statistic))
