@@ -116,7 +116,7 @@ def entries(record: Record, indices: Any) -> NDArray[Any]:
     if terms["group"].any():  # not confounds, nor sources that failed the guard
         keys = ["epoch", "window", "target", "source"]
         ends = [repack_fields(table[keys]) for table in (terms, record.links)]
-        terms = terms[np.isin(*ends)]
+        terms = terms[np.isin(ends[0], ends[1])]
     if isinstance(indices, tuple):
         wanted = np.array(indices[0]) << 32 | np.array(indices[1])
         terms = terms[np.isin(terms["source"] << 32 | terms["target"], wanted)]

@@ -37,7 +37,9 @@ def strongest_mixing(sample: Segment, settings: Settings) -> float:
     live = np.array([not fit.is_exact for fit in fits])
     errors = ndtri(1 - _CHANCE / max(len(nodes) * (len(nodes) - 1), 1))
     excess = _excess(np.array([fit.residual for fit in fits]), errors, basis)
-    apart = np.array([sample.sources_of(node)[nodes] for node in nodes])  # no twins
+    apart = np.array(
+        [sample.sources_of(node)[nodes] for node in nodes.tolist()]
+    )  # no twins
     excess = np.triu(excess * apart * live * live[:, None], 1)
     bounded = replace(settings, max_terms=_MOST_TERMS, guard=False)
     for at in np.argsort(-excess, axis=None, kind="stable")[:_PAIRS_TRIED]:

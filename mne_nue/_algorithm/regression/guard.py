@@ -96,7 +96,7 @@ def _echo_test(fit: Fit, group: list[Column], source: int, basis: Basis) -> floa
         own = own_fit(basis, channel)[0]
         own = own if fit.linear or own.is_exact else size_fit(own)
         size = np.sqrt((change @ change) * own.rss) + 1e-300
-        echo = max(echo, abs(change @ own.residual) / size)
+        echo = max(echo, abs(float(change @ own.residual / size)))
     excess = max(np.sqrt(trial.gain / max(less.rss, less.floor)) - _ECHO * echo, 0)
     statistic = less.statistic(excess**2 * less.rss) / trial.factor()
     return float(chdtrc(max(trial.rank, 1), statistic))
