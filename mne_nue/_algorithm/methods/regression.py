@@ -38,22 +38,28 @@ class Regression(BaseMethod):
     @classmethod
     def describe(cls, settings: Settings, n_channels: int) -> str:
         """Write the rule for a paper's methods section."""
-        groups = "one lag, or as all lags of a channel together"
+        groups, gain = "one lag, or as all lags of a channel together", ""
         if cls.nonlinear:
             groups = (
-                "one lag, as all lags of a channel together, as a curve (Legendre "
-                "polynomials of its rank), as a square, as a product with another "
-                "term, or as a gain on the size of the prediction error"
+                "one lag, as all lags of a channel together, as a curve (its value, "
+                "its absolute value and Legendre polynomials of its rank), as a "
+                "square, or as a product with another term"
+            )
+            gain = (
+                " Terms that set the size of the prediction error (gain) were then "
+                "selected and tested in the same way."
             )
         return (
             "In place of the published nearest-neighbour predictor, each target was "
-            "predicted by least squares, starting from its own past. A term entered as "
-            f"{groups}. Each such group was tested by its likelihood ratio, deflated "
-            "for uneven variance and for autocorrelation of the residuals, at a level "
-            f"of α = {settings.alpha:g} for each target, shared among all groups on "
-            "offer (Bonferroni). Of those that passed, the best by the Bayesian "
-            "information criterion was added, until none passed. Sources that then "
-            "failed their test given all other terms were dropped."
+            "predicted by least squares, starting from its own recent past. A term "
+            f"entered as {groups}. Of the groups whose likelihood ratio passed a "
+            "preliminary test, the best by the Bayesian information criterion was "
+            "added, until none passed. Each source was then tested given all other "
+            "terms, by the likelihood ratio of its best group, deflated for uneven "
+            "variance and for autocorrelation of the residuals. The level was "
+            f"α = {settings.alpha:g} for each target, shared among its possible "
+            "sources and their groups (weighted Bonferroni). Sources that failed were "
+            f"dropped one at a time.{gain}"
         )
 
 
