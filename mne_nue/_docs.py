@@ -32,6 +32,7 @@ MEANINGS = {
     "correction": "Control over all pairs: fwe (any false link), fdr, or none",
     "rng": "Seed of the shuffles",
     "mixing": "Whether to guard against zero-lag mixing; auto decides from the data",
+    "align": "Whether sampling skew between channels is undone; auto needs a clear one",
     "confounds": "Channels that condition every target and are never nodes",
     "unmix": "Whether zero-lag mixing is undone",
     "mne_nue_version": "The version of mne-nue that made the result",

@@ -25,6 +25,7 @@ def infer_network(
     n_lags: int | Literal["auto"] = "auto",
     nonlinear: bool = True,
     mixing: bool | Literal["auto"] = "auto",
+    align: bool | Literal["auto"] = "auto",
     confounds: Any = None,
     correction: Literal["fwe", "fdr"] | None = "fwe",
     alpha: float = 0.05,
@@ -54,6 +55,11 @@ def infer_network(
         channels, test linear links against reversed time, and the others against an
         echo of their source. That costs power. ``"auto"`` does so if the channels'
         innovations are correlated well beyond chance, and says what it did.
+    align : bool | "auto"
+        Whether to undo the skew of channels that were sampled one after the other, as
+        :func:`align_channels` does. It is fitted to all good data channels, picked or
+        not. ``"auto"`` acts only on a clear skew of up to about one sample, and says
+        so. True undoes the best-fitting skew, however unclear.
     confounds : str | array-like | None
         Channels that condition every target, at lag 0 too, and are never nodes: by
         name, number or type, such as ``["eog", "ecg"]``. They need not be in ``picks``.
@@ -98,6 +104,7 @@ def infer_network(
         tested=True,
         correction=correction,
         mixing=mixing,
+        align=align,
     )
     given = (
         (data, names, sfreq, picks, confounds),

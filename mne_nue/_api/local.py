@@ -21,7 +21,7 @@ from .._kernels.tree import Floats
 from .._log import log_level
 from .._prepare.layout import Part
 from .._prepare.prepared import Prepared
-from .._results.storage import Record, decode, restore
+from .._results.storage import Record, decode, restore, undone_skew
 from .._results.tables import names_of
 
 _MISMATCH = "data is not what this result was computed from. Pass the same data"
@@ -38,7 +38,8 @@ def _reopen(data: Any, con: Any, record: Record) -> Prepared:
     except ValueError as error:
         raise ValueError(f"{_MISMATCH}. ({error})") from None
     with log_level("error"):  # its warnings were given with the result
-        request = Request(recording, restore(Settings, attrs), restore(Options, attrs))
+        settings, options = restore(Settings, attrs), restore(Options, attrs)
+        request = Request(recording, settings, options, delays=undone_skew(attrs))
         prepared = Prepared(request)
     lengths = [part.length for part in prepared.layout.parts]
     if lengths != record.weights[record.weights > 0].tolist():

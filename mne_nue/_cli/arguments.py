@@ -68,6 +68,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "n_lags": _value(_number_or("auto", "auto", int), "N"),
     "nonlinear": {"action": argparse.BooleanOptionalAction},
     "mixing": {"action": argparse.BooleanOptionalAction},
+    "align": {"action": argparse.BooleanOptionalAction},
     "confounds": _CHANNELS,
     "correction": _value(_correction, "HOW"),
     "unmix": {"action": "store_true"},

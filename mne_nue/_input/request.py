@@ -39,6 +39,7 @@ class Options:
     tested: bool = False  # whether the result holds the significant links alone
     correction: str | None = None
     mixing: bool | str = False  # or "auto"
+    align: bool | str | None = None  # None only looks for skew, and cautions
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Request:
     cautions: tuple[Caution, ...] = ()
     arguments: frozenset[str] = frozenset()  # of the function, for advice to name
     auto_lags: bool = False  # whether n_lags may shrink to suit short data
+    delays: tuple[float, ...] | None = None  # a result's skew, to undo it as before
 
     @property
     def targets(self) -> list[int]:
@@ -158,6 +160,8 @@ def _check_options(given: Options, windowed: bool) -> Options:
         value = getattr(given, name)
         values[name] = number(name, value, "a time in seconds above 0", 1e-9)
     values["mixing"] = checks.switch_or_auto("mixing", given.mixing)
+    if given.tested:
+        values["align"] = checks.switch_or_auto("align", given.align)
     choice("combine", given.combine, ("mean", "pool", None))
     choice("correction", given.correction, CORRECTIONS)
     return replace(given, **values, unmix=checks.switch("unmix", given.unmix))

@@ -8,6 +8,7 @@ import numpy as np
 from .._algorithm.segment import is_flat
 from .._input.recording import Recording
 from .._kernels.tree import Floats, Ints
+from .alignment import Aligner
 from .cautions import FEW_VALUES
 from .layout import Cut
 from .resampling import resample
@@ -23,9 +24,13 @@ class CutReader:
     """
 
     def __init__(
-        self, recording: Recording, ratio: float, left_out: dict[int, list[int]]
+        self,
+        recording: Recording,
+        ratio: float,
+        left_out: dict[int, list[int]],
+        aligner: Aligner | None = None,
     ) -> None:
-        self._left_out = left_out
+        self._left_out, self._aligner = left_out, aligner
         self._recording, self._ratio, self._room = recording, ratio, _KEPT_BYTES
         self._kept: dict[Cut, tuple[Floats, Ints]] = {}
 
@@ -36,7 +41,10 @@ class CutReader:
         (item, start, stop), ratio = cut.stretch, self._ratio
         read = partial(self._recording.read, item)
         position = cut.origin + cut.first * ratio
-        data = resample(read, (start, stop), position, ratio, cut.length)
+        source = (
+            partial(self._aligner.read, read, (start, stop)) if self._aligner else read
+        )
+        data = resample(source, (start, stop), position, ratio, cut.length)
 
         # Flatness is judged as recorded: the filter's tails reach in from outside.
         first = max(floor(position), start)

@@ -120,6 +120,11 @@ class Layout:
             self.wholes = self.parts
         limits.check_network(request, max(part.length for part in self.parts))
 
+    @property
+    def stretches(self) -> list[Stretch]:
+        """The good stretches of all items."""
+        return [stretch for some in self._stretches for stretch in some]
+
     def is_enough(self, cuts: tuple[Cut, ...]) -> bool:
         """Tell whether cuts hold the rows that an estimate needs."""
         return self._free_rows(cuts, self.settings.max_lag) >= self._min_rows

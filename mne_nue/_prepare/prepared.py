@@ -13,6 +13,7 @@ from .._input.request import Request
 from .._kernels.tree import Floats, Ints
 from .._log import info
 from . import cautions
+from .alignment import Aligner, plan_alignment
 from .cuts import CutReader
 from .layout import Cut, Layout, Part
 from .resampling import PASS_BAND
@@ -31,7 +32,14 @@ class Prepared:
             request.options,
             layout.settings,
         )
-        self._read = CutReader(recording, layout.ratio, layout.left_out).read
+        delays, skewed = plan_alignment(request, layout.stretches)
+        #: The skew that is undone in each channel, in recorded samples. Empty if none.
+        self.delays: list[float] = []
+        aligner = None
+        if delays is not None:
+            self.delays = delays.tolist()
+            aligner = Aligner(recording, layout.stretches, delays, layout.ratio)
+        self._read = CutReader(recording, layout.ratio, layout.left_out, aligner).read
         survey = Survey(recording.names, settings.lag_step)
         for part in layout.wholes:
             pieces, n_values = zip(*map(self._read, part.cuts), strict=True)
@@ -45,6 +53,7 @@ class Prepared:
         self.cautions = [
             *request.cautions,
             *layout.cautions,
+            *skewed,
             *survey.cautions(pooled, request.arguments),
             *cautions.of_figures(
                 self.figures | vars(options), layout.n_epochs, lengths

@@ -10,7 +10,7 @@ from math import ceil, floor
 
 import mne
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from .._kernels.tree import Floats
 from .._log import quietly
@@ -18,6 +18,8 @@ from .._log import quietly
 PASS_BAND = 0.4  # of the new rate; the stop band starts at 0.5
 _DENSITY = 512  # points of the filter to one new sample
 _BLOCK = 4096  # old samples filtered at a time
+_LONGEST_SINC = 32  # samples to either side; accurate up to 0.46 of the rate
+_KAISER = 8.0
 
 
 @cache
@@ -73,3 +75,44 @@ def resample(
         padded = np.pad(data - level, (padding, (0, 0)), "reflect", reflect_type="odd")
         blocks.append((weights @ padded + level).T)
     return np.ascontiguousarray(np.concatenate(blocks, axis=1))
+
+
+class Delayer:
+    """Delay each channel by its own number of samples, whole or not.
+
+    If the result is downsampled by `ratio`, less of the band must be accurate, and a
+    few taps are enough.
+    """
+
+    def __init__(self, delays: Floats, ratio: float = 1.0) -> None:
+        free = max(1 - 1 / ratio, 1e-9)  # of the rate, between the band and its image
+        self._half = half = min(ceil(2.5 / free) + 1, _LONGEST_SINC)
+        self._wholes = np.round(delays).astype(int)
+        self._moved = np.flatnonzero(delays)
+        self._reach = half + int(np.abs(self._wholes).max())
+        offsets = np.arange(-half, half + 1) - (delays - self._wholes)[:, None]
+        window = special.i0(_KAISER * np.sqrt(1 - (offsets / (half + 0.5)) ** 2))
+        self._taps = np.sinc(offsets) * window
+        self._taps /= self._taps.sum(axis=1, keepdims=True)
+
+    def read(
+        self,
+        read: Callable[[int, int], Floats],
+        bounds: tuple[int, int],
+        start: int,
+        stop: int,
+    ) -> Floats:
+        """Give samples ``start:stop``. Like `resample`, it stays within `bounds`."""
+        first, last = start - self._reach, stop + self._reach
+        padding = max(bounds[0] - first, 0), max(last - bounds[1], 0)
+        data = read(first + padding[0], last - padding[1])
+        if any(padding):
+            data = np.pad(data, ((0, 0), padding), "reflect", reflect_type="odd")
+        result = data[:, self._reach : -self._reach].copy()
+        for channel in self._moved:
+            at = self._reach - self._half - self._wholes[channel]
+            signal = data[channel, at : at + stop - start + 2 * self._half]
+            level = signal[len(signal) // 2]  # so that a constant stays exactly so
+            taps = self._taps[channel]
+            result[channel] = np.convolve(signal - level, taps, "valid") + level
+        return result

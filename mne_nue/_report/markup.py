@@ -11,6 +11,7 @@ from .._api.inference import infer_network
 from .._docs import MEANINGS
 from .._input.caution import TITLES, Caution
 from .._log import count, delay, p_value
+from .._results.storage import undone_skew
 from ..viz._kinds import kinds_among
 from .facts import Facts
 from .methods import list_references, write_methods
@@ -150,6 +151,11 @@ def settings(facts: Facts) -> str:
         "duration": not (facts.n_windows or facts.pooled),
         **dict.fromkeys(("n_neighbors", "theiler"), not facts.method.least_squares),
     }
+    if attrs.get("align") in ("auto", "True"):
+        delays = undone_skew(attrs)
+        spread = max(delays, default=0) - min(delays, default=0)
+        found = f"{spread:.2f} samples" if delays else "none found"
+        attrs["align"] = f"{attrs['align']} ({found})"
     if facts.inferred:
         attrs["nonlinear"] = facts.settings.method != "linear"
         own = {*inspect.signature(infer_network).parameters, "mne_nue_version"}

@@ -2,6 +2,7 @@
 
 from .._log import count, delay
 from .._prepare.resampling import PASS_BAND
+from .._results.storage import undone_skew
 from .facts import Facts
 
 # How each work is cited in the text, and its entry in the list of references.
@@ -76,6 +77,15 @@ def _preparation(facts: Facts) -> list[str]:
         sentences.append("Spans in which a channel was flat were left out for all.")
     if "frozen-channels" in codes:
         sentences.append("Channels that were flat for much of the time were left out.")
+    if delays := undone_skew(attrs):
+        spread, own = max(delays) - min(delays), attrs["original_sfreq"]
+        time = f", or {1000 * spread / own:.2g} ms," if own else ""
+        sentences.append(
+            "Sampling skew was estimated from the phases of the cross-spectra, as a "
+            "delay that grew linearly with the channel's number (up to "
+            f"{spread:.2f} of a sample{time} between the channels analysed), and was "
+            "undone by windowed-sinc interpolation."
+        )
     if rate and rate < attrs["original_sfreq"]:
         sentences.append(
             "Signals were low-pass filtered (zero-phase FIR, pass band up to "

@@ -124,6 +124,11 @@ def entries(record: Record, indices: Any) -> NDArray[Any]:
     return terms[np.sort(np.unique(places, return_index=True)[1])]
 
 
+def undone_skew(attrs: Mapping[str, Any]) -> tuple[float, ...]:
+    """Give each channel's delay that was undone, in recorded samples, if any was."""
+    return tuple(json.loads(attrs.get("skew", "[]")))
+
+
 def restore(kind: type[Settings | Options], attrs: Mapping[str, Any]) -> Any:
     """Give the settings or the options that a result was made with."""
     stored = {f.name: attrs[f.name] for f in fields(kind) if f.name in attrs}

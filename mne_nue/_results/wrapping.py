@@ -88,8 +88,9 @@ def wrap(prepared: Prepared, settings: Settings, answers: Answers) -> Any:
             attrs[name] = int(value)
     if options.tested:
         attrs["mixing"] = str(options.mixing)
+        attrs.update(align=str(options.align), skew=json.dumps(prepared.delays))
     else:
-        del attrs["mixing"]
+        del attrs["mixing"], attrs["align"]
     if settings.n_confounds:
         attrs["confounds"] = recording.names[len(names) :]
         attrs["confound_picks"] = recording.picks[len(names) :]

@@ -291,6 +291,7 @@ def test_epochs_too_short_alone_can_be_pooled():
 def test_real_recording_keeps_its_names_and_loses_its_padding(edf_path, capsys):
     raw = mne.io.read_raw_edf(edf_path)
     picks = ["Fp1.", "Oz..", "T7.."]
-    con = estimate(raw, picks=picks, tmin=120, unmix=True, verbose=True)
+    with pytest.warns(RuntimeWarning, match="over 0.9. of a sample"):
+        con = estimate(raw, picks=picks, tmin=120, unmix=True, verbose=True)
     assert_array_equal(con.names, picks)
     assert "64 samples of padding" in capsys.readouterr().out
