@@ -64,7 +64,10 @@ def test_scalp_eeg_links_neighbouring_electrodes(edf_path):
     raw = mne.io.read_raw_edf(edf_path, verbose=False)
     others = [name for name in raw.ch_names if name != "Cpz."]
     indices = others, ["Cpz."] * len(others)
-    with pytest.warns(RuntimeWarning, match="unmix=True"):
+    with (
+        pytest.warns(RuntimeWarning, match="unmix=True"),
+        pytest.warns(RuntimeWarning, match="align_channels"),
+    ):
         con = mne_nue.conditional_transfer_entropy(raw, indices=indices, verbose=False)
     assert con.n_epochs_used == 12
     assert mne_nue.get_links(con)["source"][0] == "Pz.."
