@@ -21,9 +21,9 @@ def available():
 
 
 def quietly(function, *arguments, **options):
-    """Call without the log, and without the warnings that these data are known for."""
+    """Call without the log, cautions or the warning of altered files."""
     with warnings.catch_warnings():
-        for known in ("zero-lag", "differ", "bridged", "are short", "oversampled"):
+        for known in ("differ", r"\[[a-z-]+\]$"):  # a caution ends with its code
             warnings.filterwarnings("ignore", f"(?s).*{known}", RuntimeWarning)
         return function(*arguments, verbose="error", **options)
 
@@ -41,6 +41,13 @@ def kramer_segment(seizure, period):
 def eeg():
     path = Path(os.environ["MNE_NUE_DATA"]) / "eeg" / "S088R10.edf"
     return mne.io.read_raw_edf(path, preload=True, verbose="error")
+
+
+def known_networks(name):
+    """Give the realisations of a published benchmark, and their true links."""
+    path = Path(os.environ["MNE_NUE_DATA"]) / "known_networks" / f"{name}.npz"
+    with np.load(path) as file:
+        return file["data"], file["truth"]
 
 
 def resection_auc(outflow):

@@ -1,12 +1,15 @@
 """Each benchmark command, in its quick mode."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from .journal import Journal
 from .speed.__main__ import main as speed
 from .study import simulations
 from .study.__main__ import main as study
+from .trust import searches, systems
 from .trust.__main__ import main as trust
 
 
@@ -28,9 +31,47 @@ def test_the_study_fills_every_cell_and_resumes(tmp_path, monkeypatch):
 
 def test_the_trust_benchmark_writes_its_tables(tmp_path):
     trust(["--quick", str(tmp_path)])
-    assert len(list(tmp_path.glob("results/trust_*.csv"))) == 7
+    assert len(list(tmp_path.glob("results/trust_*.csv"))) == 14
     power = pd.read_csv(tmp_path / "results/trust_power.csv")
     assert power["Accuracy"][0].startswith("100.0")
+
+
+def test_the_trust_benchmark_renews_only_what_it_is_asked_to(tmp_path, monkeypatch):
+    arguments = ["--quick", str(tmp_path), "--only", "paper"]
+    trust(arguments)
+    assert [path.name for path in tmp_path.glob("results/*")] == ["trust_paper.csv"]
+
+    calls, infer = [], searches.infer
+    monkeypatch.setattr(
+        searches, "infer", lambda *a, **k: calls.append(1) or infer(*a, **k)
+    )
+    for peer in ("estimate", "granger"):
+        monkeypatch.setattr(searches, peer, lambda *_, **__: pytest.fail("repeated"))
+    trust(arguments)
+    assert not calls
+    trust([*arguments, "--forget"])
+    assert len(calls) == 2
+
+
+def test_the_granger_peer_is_the_f_test_of_two_regressions():
+    data, _ = systems.linear_star(200, 0.2, rng=np.random.default_rng(0))
+    past = np.vstack([data[:, 1:-1], data[:, :-2], np.ones(198)]).T
+    full, reduced = (
+        np.linalg.lstsq(columns, data[3, 2:])[1][0]
+        for columns in (past, np.delete(past, [0, 5], axis=1))
+    )
+    expected = stats.f.sf((reduced / full - 1) * 187 / 2, 2, 187)
+    assert searches.granger(data, 2)[0, 3] == pytest.approx(expected)
+
+
+def test_channels_from_different_times_stay_apart_and_never_repeat():
+    clock = np.tile(np.arange(12000), (64, 1))
+    starts = [
+        np.sort(systems.from_different_times(clock, 64, 1000, rng)[:, 0])
+        for rng in np.random.default_rng(0).spawn(20)
+    ]
+    assert np.diff(starts).min() >= 85
+    assert len(np.unique(np.diff(starts), axis=0)) == 20
 
 
 def test_the_speed_benchmark_writes_its_tables(tmp_path):

@@ -12,6 +12,7 @@ from ... import nulls
 from .. import recordings
 
 RECORDED = ("scalp EEG", "Kramer")
+BANDS = {"scalp EEG, 1 to 30 Hz": (1, 30), "scalp EEG, 8 to 13 Hz": (8, 13)}
 ELECTRODES = ["Fz", "C3", "C4", "P3", "P4"]
 
 
@@ -38,6 +39,58 @@ def independent(name, n_channels, n_times, rng, n_epochs=1):
         slots = rng.permutation(n_channels) * stream.shape[1] // n_channels
         times = slots[:, None] + rng.integers(10**6) + np.arange(n_epochs * n_times)
         data = stream[channels[:, None], times % stream.shape[1]]
+    return np.stack(np.split(data, n_epochs, axis=1))
+
+
+def null_names(real, quick):
+    return [*nulls.SYNTHETIC, *RECORDED * real][: 1 if quick else None]
+
+
+@cache
+def _band_passed(name):
+    return mne.filter.filter_data(
+        _stream("scalp EEG"), 100, *BANDS[name], verbose="error"
+    )
+
+
+@cache
+def _preictal():
+    return signal.decimate(
+        recordings.kramer_epochs()["preictal"].get_data(), 4, ftype="fir"
+    )
+
+
+def from_different_times(stream, n_channels, n_times, rng):
+    """Give random channels at random offsets, at least half an even spacing apart."""
+    room = stream.shape[1] - n_times
+    gap = room // (2 * n_channels)
+    starts = np.sort(rng.integers(room - gap * (n_channels - 1), size=n_channels))
+    starts = rng.permutation(starts + gap * np.arange(n_channels))
+    channels = rng.choice(len(stream), n_channels, replace=False)
+    return stream[channels[:, None], starts[:, None] + np.arange(n_times)]
+
+
+def unlinked(name, shape, rng):
+    """Give epochs of unlinked channels. Recorded ones get new offsets in every call."""
+    n_epochs, n_channels, n_times = shape
+    size = n_channels, n_epochs * n_times
+    if name in RECORDED:
+        data = from_different_times(_stream(name), *size, rng)
+    elif name in BANDS:
+        data = from_different_times(_band_passed(name), *size, rng)
+    elif name == "ECoG":  # one channel from each segment, so at most 8 of 1,000 samples
+        segments = rng.choice(_preictal(), n_channels, replace=False)
+        data = np.array([rng.choice(segment)[: size[1]] for segment in segments])
+    elif name == "heavy tails":
+        data = signal.lfilter([1], [1, -0.5], rng.standard_t(3, size))
+    elif name == "independent bursts":
+        level = nulls.autoregressive(*size, rng, 0.98)
+        noise = nulls.white(*size, rng) * np.exp(0.7 * level / level.std())
+        data = signal.lfilter([1], [1, -0.5], noise)
+    elif name in SHARED:
+        data = SHARED[name](size[1], rng=rng)[0][:n_channels]
+    else:
+        return independent(name, n_channels, n_times, rng, n_epochs)
     return np.stack(np.split(data, n_epochs, axis=1))
 
 
@@ -119,3 +172,6 @@ def with_a_common_burst(n_times, *, rng):
     data, _ = linear_star(n_times, 0, rng=rng)
     burst = np.abs(np.arange(n_times) - n_times / 2) < n_times / 10
     return data * (1 + 3 * burst), np.zeros((5, 5), bool)
+
+
+SHARED = {"a common step": with_a_common_step, "a common burst": with_a_common_burst}
