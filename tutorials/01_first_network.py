@@ -43,10 +43,10 @@ plt.show()
 #
 # Its rows are sources and its columns targets. An entry is the conditional transfer
 # entropy (CTE): what the source's past tells about the target beyond the past of all
-# other channels. It is in nats (1 nat is about 1.44 bits), and exactly 0 where no link
-# was found.
+# other channels. It is in nats (1 nat is about 1.44 bits), and exactly 0 where the link
+# is not significant. The chance of any false link in the whole network is held to 5%.
 
-con = mne_nue.conditional_transfer_entropy(raw)
+con = mne_nue.infer_network(raw)
 print(con.get_data("dense").round(2))
 
 # %%
@@ -67,7 +67,8 @@ mne_nue.simulation.score_network(con, truth)
 # %%
 # Links, delays and flow
 # ----------------------
-# Every link comes with its delay, in samples and in seconds.
+# Every link comes with its delay, in samples and in seconds, its corrected p-value,
+# and its kind. The two links that act through A's square are nonlinear.
 
 mne_nue.get_links(con).round(3)
 
@@ -79,12 +80,13 @@ mne_nue.information_flow(con).round(3)
 # %%
 # See how a target was explained
 # ------------------------------
-# For each target, the search adds the lagged channel that most improves its
-# prediction, until none helps. These *terms* are the target's *embedding*, and
-# ``msr`` is the error that remains after each, as a share of the target's variance.
+# For each target, the search starts from the target's own past. It then adds the
+# lagged channel that most improves the prediction, until none helps beyond chance.
+# These *terms* are the target's *embedding*, and ``msr`` is the error that remains
+# after each, as a share of the target's variance. Here are the last four of C.
 
 terms = mne_nue.get_embedding(con)
-terms.query("target == 'C'")[["step", "source", "lag", "msr"]].round(3)
+terms.query("target == 'C'")[["step", "source", "lag", "msr"]].tail(4).round(3)
 
 # %%
 fig = mne_nue.viz.plot_selection(con, picks="C")
@@ -99,10 +101,10 @@ with TemporaryDirectory() as folder:
     con.save(Path(folder) / "network.nc")
     restored = read_connectivity(Path(folder) / "network.nc")
 
-{key: restored.attrs[key] for key in ("method", "gamma", "mne_nue_version")}
+{key: restored.attrs[key] for key in ("method", "correction", "mne_nue_version")}
 
 # %%
 # Before you analyse a recording of your own, read :doc:`/parameters` and
-# :doc:`/results`.
+# :doc:`/results`. :doc:`07_planted_links` measures what it could show.
 
 # sphinx_gallery_thumbnail_number = 2

@@ -35,6 +35,9 @@ print(epochs)
 # %%
 # Estimate one network for each segment
 # -------------------------------------
+# We use the paper's method, which marks the resected zone in these data better than
+# :func:`~mne_nue.infer_network` does (see :doc:`/trust`).
+#
 # These are the paper's settings: 100 Hz, which is our default, eight lags, and a fixed
 # ``gamma``. With ``combine=None`` each segment keeps its own network, which the
 # statistics will need. Neighbouring contacts also pick up the same activity, which
