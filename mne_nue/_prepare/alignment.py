@@ -1,6 +1,7 @@
 """Finding a recording's sampling skew, and reading the recording without it."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import mne
@@ -133,7 +134,10 @@ class Aligner:
         ratio: float = 1.0,
     ) -> None:
         self._delayer = Delayer(delays, ratio)
-        self._ties = _find_ties(recording, stretches)
+        pieces = _sample(recording.read, stretches)
+        kinds = np.array(recording.kinds or [""] * len(delays))
+        self._ties = _find_ties(pieces, kinds) if pieces else []
+        self._averaged = _find_averaged(pieces, kinds, delays) if pieces else []
 
     def read(
         self,
@@ -148,18 +152,36 @@ class Aligner:
             recorded = read(start, stop)
             for rows, sums, patterns in self._ties:
                 data[rows] -= patterns @ (sums @ (data[rows] - recorded[rows]))
+        for rows in self._averaged:
+            data[rows] -= data[rows].mean(axis=0)
         return data
 
 
-def _find_ties(
-    recording: Recording, stretches: Sequence[Stretch]
-) -> list[tuple[Ints, Floats, Floats]]:
+def _find_averaged(pieces: list[Floats], kinds: Any, delays: Floats) -> list[Ints]:
+    """Give the groups of channels that had an average reference before the skew.
+
+    Once aligned, they add up to little but the error of the delays.
+    """
+    piece = max(pieces, key=lambda piece: piece.shape[1])
+    live, span, groups = _live(piece), (0, piece.shape[1]), []
+    for kind in np.unique(kinds[live]):
+        rows = np.flatnonzero(live & (kinds == kind))
+        aligned = Delayer(delays[rows]).read(partial(_cut, piece[rows]), span, *span)
+        before, after = (np.diff(x.sum(axis=0)).var() for x in (piece[rows], aligned))
+        apart = np.diff(aligned).var(axis=1).sum()  # were they independent
+        if len(rows) >= skew.FEWEST_CHANNELS and after < min(before / 4, apart / 20):
+            groups.append(rows)
+    return groups
+
+
+def _cut(data: Floats, start: int, stop: int) -> Floats:
+    return data[:, start:stop]
+
+
+def _find_ties(pieces: list[Floats], kinds: Any) -> list[tuple[Ints, Floats, Floats]]:
     """Give groups of channels, their sums that are constant, and how to keep them."""
-    if not (pieces := _sample(recording.read, stretches)):
-        return []
     steps = np.hstack([np.diff(piece) for piece in pieces])
     live = _live(np.hstack(pieces)) & steps.any(axis=1)
-    kinds = np.array(recording.kinds or [""] * len(steps))
     groups = np.where(np.isin(kinds, ["mag", "grad"]), "meg", kinds)
     ties = []
     for group in np.unique(groups[live]):

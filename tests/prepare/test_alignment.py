@@ -76,6 +76,8 @@ def test_skew_in_a_head_is_undone_once(total, kind):
     assert_array_equal(raw.get_data(), before)
     truth = skewed(0, kind=kind).get_data()
     errors = [(d - truth)[-1, 50:-50].std() for d in (before, aligned.get_data())]
+    if kind != "meg":  # the average reference is exact again
+        assert abs(aligned.get_data().sum(axis=0)).max() < 1e-10 * truth.std()
     assert errors[1] < 0.3 * errors[0]
     assert unchanged(aligned)
 
