@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
+
 from .._algorithm.settings import METHOD_OPTIONS
 from .._api.inference import infer_network
 from .._docs import MEANINGS
@@ -157,6 +159,10 @@ def settings(facts: Facts) -> str:
         found = f"{spread:.2f} samples" if delays else "none found"
         attrs["align"] = f"{attrs['align']} ({found})"
     if facts.inferred:
+        if attrs.get("mixing") == "auto":
+            attrs["mixing"] = f"auto ({'on' if facts.settings.guard else 'off'})"
+        if "confounds" in attrs:
+            attrs["confounds"] = ", ".join(np.ravel(attrs["confounds"]))
         attrs["nonlinear"] = facts.settings.method != "linear"
         own = {*inspect.signature(infer_network).parameters, "mne_nue_version"}
         applies = {key: key in own for key in MEANINGS}

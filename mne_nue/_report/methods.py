@@ -1,5 +1,7 @@
 """A methods paragraph that is true to the settings of a result."""
 
+import numpy as np
+
 from .._log import count, delay
 from .._prepare.resampling import PASS_BAND
 from .._results.storage import undone_skew
@@ -15,6 +17,10 @@ _REFERENCES = {
     "Gramfort et al., 2013": (
         "Gramfort A, et al. (2013). MEG and EEG data analysis with MNE-Python. "
         "Frontiers in Neuroscience 7:267. doi:10.3389/fnins.2013.00267"
+    ),
+    "Haufe et al., 2013": (
+        "Haufe S, Nikulin VV, Müller K-R, Nolte G (2013). A critical assessment of "
+        "connectivity measures for EEG data: a simulation study. NeuroImage 64:120-133."
     ),
     "Holm, 1979": (
         "Holm S (1979). A simple sequentially rejective multiple test procedure. "
@@ -54,6 +60,7 @@ def write_methods(facts: Facts) -> str:
             _candidates(facts),
             facts.method.describe(facts.settings, len(facts.names)),
             *_limit(facts),
+            *_guard(facts),
             *_estimation(facts),
             *_scope(facts),
             *_testing(facts),
@@ -64,6 +71,23 @@ def write_methods(facts: Facts) -> str:
 def list_references(paragraph: str) -> list[str]:
     """Give the works that a paragraph cites."""
     return [entry for cited, entry in _REFERENCES.items() if cited in paragraph]
+
+
+def _guard(facts: Facts) -> list[str]:
+    if facts.settings.guard:
+        return [
+            "To guard against what remained of zero-lag mixing, a linear link also had "
+            "to be stronger forwards than in reversed time (Haufe et al., 2013; block "
+            "jackknife, corrected for the lags), and a nonlinear or gain link had to "
+            "predict its target better than it predicted its own source. A link's "
+            "p-value was the larger of the two tests'."
+        ]
+    if facts.attrs.get("mixing") == "auto":
+        return [
+            "The channels' innovations showed no zero-lag correlation, so no guard "
+            "against mixing was applied."
+        ]
+    return []
 
 
 def _preparation(facts: Facts) -> list[str]:
@@ -94,7 +118,13 @@ def _preparation(facts: Facts) -> list[str]:
         )
     elif rate:
         sentences.append(f"Signals were analysed at their own rate of {rate:g} Hz.")
-    if attrs["unmix"]:
+    if "confounds" in attrs:
+        sentences.append(
+            f"The channels {', '.join(np.ravel(attrs['confounds']))} were treated as "
+            "confounds: they were regressed out of the others at lag 0, and their "
+            "present and past were part of every target's model."
+        )
+    if attrs["unmix"] and "not-unmixed" not in attrs.get("cautions", ""):
         sentences.append(
             "Zero-lag mixing was reduced by orthogonalising the innovations of a "
             "linear autoregressive model (Pascual-Marqui et al., 2017)."

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import chdtrc, stdtr
 
 from ..._kernels.regression import VALUE
-from ..._kernels.tree import Floats
 from .basis import Basis
 from .fit import Fit
 from .groups import Column, Group, value
@@ -19,7 +18,7 @@ from .verdicts import Judge, Verdict
 
 _BLOCKS = 20, 100  # the fewest and the most, for the standard error
 _BLOCK_SPANS = 5  # a block's length, in spans of the lags
-_ECHO = 1.5  # times a source's own correlation
+_MARGIN = 1.25  # standard errors, by which an echo may have been underrated
 
 
 class Reversal:
@@ -38,26 +37,25 @@ class Reversal:
         self._starts = np.flatnonzero(basis.is_row)[
             np.arange(count) * basis.n_rows // count
         ]
-        self._shares = [self._by_block(one) for one in self._fits]
 
     def p_value(self, source: int) -> float:
         """Test that the root of a source's gain is larger forwards, at any lag."""
         roots, influences = [], []
-        for fit, shares in zip(self._fits, self._shares, strict=True):
+        for fit in self._fits:
             if not (gone := fit.involves(source)).any():
                 return 1.0
             less = fit.without(gone)
-            roots.append(root := np.sqrt(less.log_ratio(less.rss - fit.rss) + 1e-12))
-            # The jackknife to first order: a block's share of each RSS.
-            influences.append((self._by_block(less) - shares) / (2 * root))
+            roots.append(np.sqrt(less.log_ratio(less.rss - fit.rss)))
+            # A jackknife to first order: how far each block moves the coefficients.
+            change = less.residual - fit.residual
+            size = np.sqrt((change @ change) * max(fit.rss, fit.floor)) + 1e-300
+            influences.append(
+                np.add.reduceat(change * fit.residual, self._starts) / size
+            )
         basis, spread, n = less.basis, influences[0] - influences[1], len(self._starts)
         variance = spread @ spread * n / (n - 1) * basis.n_rows / basis.n_free
         t = (roots[0] - roots[1]) / np.sqrt(variance + 1e-300)
         return float(stdtr(n - 1, -t)) * len(basis.lags)
-
-    def _by_block(self, fit: Fit) -> Floats:
-        sums = np.add.reduceat(fit.residual**2, self._starts)
-        return sums / (sums.sum() + 1e-300)
 
 
 def guard(judge: Judge) -> None:
@@ -86,17 +84,22 @@ def guard(judge: Judge) -> None:
 
 def _echo_test(fit: Fit, group: list[Column], source: int, basis: Basis) -> float:
     """Test that nonlinear columns predict the target far better than their source."""
-    curved = [column for column in group if column[0] != VALUE]
-    less = fit.without(fit.involves(source) & (fit.columns[:, 0] != VALUE))
-    trial = less.trial(curved)
+    curved, target = [c for c in group if c[0] != VALUE], int(fit.columns[0, 1])
+    forms, first, _, second, _ = fit.columns.T
+    less = fit.without(fit.involves(source) & (forms != VALUE))
+    trial, factors = less.trial(curved), {curved[0][1], curved[0][3]}
     change, echo = trial.change(), 0.0
-    for channel in {source, curved[0][1], curved[0][3]} - {int(fit.columns[0, 1])} | {
-        source
-    }:
+    for channel in factors - {target} if fit.linear else {source}:
         own = own_fit(basis, channel)[0]
         own = own if fit.linear or own.is_exact else size_fit(own)
         size = np.sqrt((change @ change) * own.rss) + 1e-300
         echo = max(echo, abs(float(change @ own.residual / size)))
-    excess = max(np.sqrt(trial.gain / max(less.rss, less.floor)) - _ECHO * echo, 0)
+    # The square of a source that several channels see is made of their products. So
+    # a product can also be an echo of the target's own nonlinearity.
+    own_curves = fit.is_in & (forms != VALUE) & (first == target) & (second == target)
+    if len(factors) > 1 and own_curves.any():
+        echo = max(echo, (1 - fit.rss / fit.without(own_curves).rss) ** 0.5)
+    correlation = np.sqrt(trial.gain / max(less.rss, less.floor))
+    excess = max(correlation - echo - _MARGIN / basis.n_free**0.5, 0)
     statistic = less.statistic(excess**2 * less.rss) / trial.factor()
     return float(chdtrc(max(trial.rank, 1), statistic))
