@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 _ACCEPTED = (
-    "data must be a Raw, an Epochs, an array of shape (n_signals, n_times) or "
-    "(n_epochs, n_signals, n_times), or a list or generator of label time courses or "
-    "SourceEstimates"
+    "data must be a Raw, an Epochs, a list of either, an array of shape (n_signals, "
+    "n_times) or (n_epochs, n_signals, n_times), or a list or generator of label time "
+    "courses or SourceEstimates"
 )
 _SPOOLED_BYTES = 16 << 20  # a generator that gives more goes to a temporary file
 

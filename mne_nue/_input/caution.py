@@ -7,6 +7,7 @@ from .._log import info, warn
 #: Each code's heading. Stored results hold the codes, so none may change or go.
 TITLES = {
     "ignored-argument": "An argument has no effect",
+    "unshared-channels": "Channels that only some runs have",
     "slivers": "Short stretches are skipped",
     "empty-windows": "Windows without a network",
     "flat": "Flat channels",

@@ -1,9 +1,12 @@
 """One way to read every kind of input, a little at a time and without changing it."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import lru_cache
+from itertools import accumulate
 from math import ceil
 from typing import Any
 
@@ -14,7 +17,9 @@ from numpy.typing import NDArray
 from .._kernels.tree import Floats, Ints
 from .._log import listed, quietly
 from .arrays import as_real, open_arrays
+from .caution import Caution
 from .checks import number
+from .runs import as_runs, joined_labels, of_unshared, places, shared_info
 
 _ONSET_ERROR = 0.1  # of a sample; files keep annotations in single precision
 
@@ -64,6 +69,7 @@ class Recording:
     gaps: list[tuple[int, int]] = field(default_factory=list)  # empty ones are joins
     labels: dict[str, Any] = field(default_factory=dict)  # events, event_id, metadata
     n_confounds: int = 0
+    cautions: tuple[Caution, ...] = ()
 
     @property
     def nodes(self) -> list[str]:
@@ -85,10 +91,9 @@ def open_recording(
     """Wrap any accepted input."""
     if sfreq is not None:
         sfreq = number("sfreq", sfreq, "None or a rate in Hz above 0", 1e-9)
-    if isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
-        rows, n_confounds = _choose(data.info, picks, confounds)
-        opener = _from_raw if isinstance(data, mne.io.BaseRaw) else _from_epochs
-        recording = replace(opener(data, rows), n_confounds=n_confounds)
+    runs, data = as_runs(data)
+    if runs:
+        recording = _from_runs(runs, picks, confounds)
     else:
         recording, names = _from_arrays(data, names, sfreq, picks, confounds), None
     if names is not None:
@@ -111,7 +116,36 @@ def open_recording(
 
 def open_channels(inst: Any, rows: list[int]) -> Recording:
     """Wrap some channels of a Raw or of Epochs, good or bad."""
-    return (_from_raw if isinstance(inst, mne.io.BaseRaw) else _from_epochs)(inst, rows)
+    return _open_rows([inst], inst.info, rows)
+
+
+def _open_rows(runs: list[Any], info: mne.Info, rows: list[int]) -> Recording:
+    opener = _from_raws if isinstance(runs[0], mne.io.BaseRaw) else _from_epochs
+    return opener(runs, info, rows)
+
+
+def _from_runs(runs: list[Any], picks: Any, confounds: Any) -> Recording:
+    info = shared_info(runs)
+    try:
+        rows, n_confounds = _choose(info, picks, confounds)
+    except ValueError as error:
+        if len(runs) == 1:
+            raise
+        raise ValueError(
+            f"{error} Runs are matched by channel name, and a channel that is bad or "
+            "missing in one counts as bad in all."
+        ) from None
+    recording = replace(_open_rows(runs, info, rows), n_confounds=n_confounds)
+    lost: dict[str, None] = {}
+    for run in runs if len(runs) > 1 else ():
+        for wanted in (picks, *[confounds] * (n_confounds > 0)):
+            if wanted is None or np.array(wanted).dtype.kind == "U":  # not by number
+                with suppress(ValueError):
+                    own = _pick(run.info, wanted)
+                    lost.update(dict.fromkeys(run.ch_names[row] for row in own))
+    if names := [name for name in lost if name not in recording.names]:
+        recording = replace(recording, cautions=(of_unshared(names),))
+    return recording
 
 
 def _check_names(names: Any, count: int) -> list[str]:
@@ -159,12 +193,12 @@ def _pick(info: mne.Info, picks: Any, argument: str = "picks") -> list[int]:
     ]
 
 
-def _describe(inst: Any, picks: list[int]) -> dict[str, Any]:
+def _describe(info: mne.Info, picks: list[int]) -> dict[str, Any]:
     return dict(
-        names=[inst.ch_names[pick] for pick in picks],
-        picks=[inst.ch_names[pick] for pick in picks],
-        sfreq=float(inst.info["sfreq"]),
-        kinds=inst.get_channel_types(picks) if picks else [],
+        names=[info.ch_names[pick] for pick in picks],
+        picks=[info.ch_names[pick] for pick in picks],
+        sfreq=float(info["sfreq"]),
+        kinds=info.get_channel_types(picks) if picks else [],
     )
 
 
@@ -190,56 +224,86 @@ def _gaps(raw: mne.io.BaseRaw, names: list[str]) -> list[tuple[int, int]]:
     return gaps
 
 
-def _from_raw(raw: mne.io.BaseRaw, picks: list[int]) -> Recording:
-    def fetch(rows: list[int], _: int, start: int, stop: int) -> NDArray[Any]:
-        with quietly():
-            return raw.get_data(rows, start, stop)
+def _rows_by_run(runs: list[Any], info: mne.Info, rows: list[int]) -> list[list[int]]:
+    names = [info.ch_names[row] for row in rows]
+    return [places(run, number, names) for number, run in enumerate(runs)]
 
-    description = _describe(raw, picks)
+
+def _from_raws(raws: list[Any], info: mne.Info, picks: list[int]) -> Recording:
+    """Put runs end to end, with a join between each two."""
+    starts = [0, *accumulate(int(raw.n_times) for raw in raws)]
+
+    def fetcher(rows: list[int]) -> Callable[[int, int, int], NDArray[Any]]:
+        own = _rows_by_run(raws, info, rows)
+
+        def fetch(_: int, start: int, stop: int) -> NDArray[Any]:
+            blocks, run = [], bisect_right(starts, start) - 1
+            while run < len(raws) and starts[run] < stop:
+                first, last = max(start - starts[run], 0), stop - starts[run]
+                with quietly():
+                    blocks.append(
+                        raws[run].get_data(
+                            own[run], first, min(last, raws[run].n_times)
+                        )
+                    )
+                run += 1
+            return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
+
+        return fetch
+
+    description = _describe(info, picks)
+    gaps = [(join, join) for join in starts[1:-1]]
+    for raw, start in zip(raws, starts, strict=False):
+        own = np.clip(_gaps(raw, description["names"]), 0, raw.n_times) + start
+        gaps += map(tuple, own.tolist())
     return Recording(
-        partial(fetch, picks),
-        inputs=Inputs(len(raw.ch_names), lambda rows: partial(fetch, rows), raw.info),
+        fetcher(picks),
+        inputs=Inputs(len(info.ch_names), fetcher, info),
         n_items=1,
-        n_times=int(raw.n_times),
-        first_samp=int(raw.first_samp),
+        n_times=starts[-1],
+        first_samp=int(raws[0].first_samp),
         continuous=True,
-        gaps=_gaps(raw, description["names"]),
+        gaps=gaps,
         **description,
     )
 
 
-def _from_epochs(epochs: mne.BaseEpochs, picks: list[int]) -> Recording:
+def _without_rejected(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
     if not epochs.preload:  # reading would drop the rejected ones from the caller's
         epochs = epochs.copy()
         with quietly():
             epochs.drop_bad()  # may return None in older MNE
-    if not len(epochs.events):
+    return epochs
+
+
+def _from_epochs(runs: list[Any], info: mne.Info, picks: list[int]) -> Recording:
+    runs = [_without_rejected(run) for run in runs]
+    items = [(n, i) for n, run in enumerate(runs) for i in range(len(run.events))]
+    if not items:
         raise ValueError(
             "No epochs are left. See epochs.drop_log for why, and loosen the rejection."
         )
-    events = epochs.events.copy()
-    labels = dict(
-        events=events,
-        event_id={k: v for k, v in epochs.event_id.items() if v in events[:, 2]},
-        metadata=None if epochs.metadata is None else epochs.metadata.copy(),
-    )
+    if len({len(run.times) for run in runs}) > 1:
+        raise ValueError("The runs' epochs differ in length. Crop them to one tmax.")
 
     @lru_cache(maxsize=1)
     def load(item: int) -> NDArray[Any]:
+        run, index = items[item]
         with quietly():
-            return epochs.get_data(item=slice(item, item + 1), copy=False)[0]
+            return runs[run].get_data(item=slice(index, index + 1), copy=False)[0]
 
     def fetcher(rows: list[int]) -> Callable[[int, int, int], NDArray[Any]]:
-        return lambda item, start, stop: load(item)[rows, start:stop]
+        own = _rows_by_run(runs, info, rows)
+        return lambda item, start, stop: load(item)[own[items[item][0]], start:stop]
 
     return Recording(
         fetcher(picks),
-        inputs=Inputs(len(epochs.ch_names), fetcher, epochs.info),
-        n_items=len(events),
-        n_times=len(epochs.times),
-        first_time=float(epochs.times[0]),
-        labels=labels,
-        **_describe(epochs, picks),
+        inputs=Inputs(len(info.ch_names), fetcher, info),
+        n_items=len(items),
+        n_times=len(runs[0].times),
+        first_time=float(runs[0].times[0]),
+        labels=joined_labels([run for run in runs if len(run.events)]),
+        **_describe(info, picks),
     )
 
 

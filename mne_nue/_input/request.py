@@ -113,7 +113,8 @@ def make_request(
         n_jobs,
         None if cache_dir is None else checks.writable_folder("cache_dir", cache_dir),
         shifts or method.shifts_sources,
-        tuple(
+        recording.cautions
+        + tuple(
             Caution("ignored-argument", *texts)
             for texts in _ignored(recording, settings, options, used, defaults)
         ),

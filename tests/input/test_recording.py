@@ -109,8 +109,8 @@ def test_nothing_left_to_analyse_is_said():
 def test_unsupported_objects_get_the_list_of_what_is_accepted():
     epochs = as_epochs(chain(2, 200))
     table = pd.DataFrame(chain(200))
-    for given in epochs.average(), table, "a.fif", None, {}, [epochs], [1.0, 2.0]:
-        with pytest.raises(TypeError, match="Raw, an Epochs, an array.*SourceEst"):
+    for given in epochs.average(), table, "a.fif", None, {}, [1.0, 2.0]:
+        with pytest.raises(TypeError, match="Raw, an Epochs, .*array.*SourceEst"):
             estimate(given)
     with pytest.raises(TypeError, match="real numbers"):
         estimate(chain(200).astype(str))
