@@ -3,13 +3,13 @@
 import csv
 import os
 import re
-import tempfile
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .._files import result_bytes, written_whole
 from .._log import listed
 
 _ENDINGS = ".nc", "_links.csv", "_report.html"
@@ -59,14 +59,12 @@ def write_outputs(
     folder: Path, name: str, overwrite: bool, con: Any, links: pd.DataFrame, report: Any
 ) -> list[Path]:
     """Write all three files out of sight, and then move them into place."""
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".mne-nue-") as hidden:
-        result, table, page = drafts = [Path(hidden, f"draft{e}") for e in _ENDINGS]
-        con.save(result)
+    paths = claim_outputs(folder, name, overwrite)
+    with written_whole(*paths) as (result, table, page):
+        result.write_bytes(result_bytes(con))
         _write_table(links, table)
         report.save(page, open_browser=False, verbose=False)
-        paths = claim_outputs(folder, name, overwrite)  # another run may have finished
-        for draft, path in zip(drafts, paths, strict=True):
-            draft.replace(path)
+        claim_outputs(folder, name, overwrite)  # another run may have finished
     return paths
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from .._algorithm.segment import Segment
 from .._algorithm.settings import LATER_SETTINGS, Embedding, Pair, Settings, Term
+from .._files import needing_room
 
 # A release that corrects what some settings select must add a mark for them to the
 # hash in `path_for`, so that their old work is not reused.
@@ -69,7 +70,12 @@ def save_embedding(path: Path, target: int, embedding: Embedding) -> None:
 
 def _append(path: Path, record: object) -> None:
     text = json.dumps(record).encode()
-    with path.open("ab") as file:  # the line break first ends any torn line
+    cure = (
+        "The work that it holds is kept. Make room, or move the folder to another "
+        "disk, and the same analysis resumes from it."
+    )
+    with needing_room(f"checkpoints to {path.parent}", cure), path.open("ab") as file:
+        # The line break first ends any torn line.
         file.write(b"\n%08x %s" % (zlib.crc32(text), text))
 
 
