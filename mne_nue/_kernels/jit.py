@@ -3,11 +3,13 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, NoReturn
 
-from numba import njit
+from numba import config, njit
 from numba.core import event
+
+from .cache import KernelCache
 
 _thread = threading.local()
 
@@ -19,10 +21,19 @@ _ANY_ORDER = {"reassoc", "contract"}
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that Python calls, and cache it where that is possible."""
-    try:
-        return njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # neither the package's folder nor the user's is writable
-        return njit(**_OPTIONS, **options)(function)
+    if config.DISABLE_JIT:
+        return _needs_compiling
+    compiled = njit(**_OPTIONS, **options)(function)
+    with suppress(RuntimeError, OSError):  # no folder to write to, or no source file
+        compiled._cache = KernelCache(function)
+    return compiled
+
+
+def _needs_compiling(*arguments: Any) -> NoReturn:
+    raise RuntimeError(
+        "NUMBA_DISABLE_JIT is set, but mne-nue's numerical routines run only when "
+        "compiled. Unset that environment variable, and start Python again."
+    )
 
 
 def summing_kernel(function: Callable[..., Any]) -> Any:
