@@ -7,7 +7,7 @@ import threading
 import numpy as np
 import pytest
 
-from mne_nue.datasets.kramer import _published
+from mne_nue.datasets.kramer import _download, _published
 
 NAMES = [f"sz{n}_{state}.dat" for n in range(1, 9) for state in ("pre", "ict")]
 
@@ -48,6 +48,7 @@ def server(monkeypatch, tmp_path):
         url = f"http://127.0.0.1:{server.server_port}"
         monkeypatch.setattr(_published, "ARCHIVE_URL", f"{url}/epilepsy.zip")
         monkeypatch.setattr(_published, "MIRROR_URL", f"{url}/mirror/")
+        monkeypatch.setattr(_download, "PAUSES", (0, 0, 0))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         for variable in ("HOME", "USERPROFILE", "_MNE_FAKE_HOME_DIR"):
             monkeypatch.setenv(variable, str(tmp_path))

@@ -10,6 +10,7 @@ import pytest
 from mne_nue.datasets import kramer
 from mne_nue.datasets.kramer import _download, _published
 
+from ..disk import files_limited_to
 from .conftest import NAMES, contents
 
 ARCHIVE = "/epilepsy.zip"
@@ -132,7 +133,33 @@ def test_failing_mirror_is_not_asked_sixteen_times(server, tmp_path):
     server.routes = mirrored(dict.fromkeys(NAMES, 503))
     with pytest.raises(ConnectionError, match="(?s)404.*503"):
         kramer.data_path(tmp_path)
-    assert len(server.requests) == 2
+    assert server.requests == [ARCHIVE] + ["/mirror/sz1_pre.dat"] * 4
+
+
+@pytest.mark.parametrize("status", [429, 502, 503])
+def test_busy_server_is_asked_again(server, files, tmp_path, status, monkeypatch):
+    waits, pauses = ["2", "86400", "soon"], []
+
+    def busy_at_first(handler):
+        if not waits:
+            return handler.send_body(zipped(files))
+        handler.send_response(status)
+        handler.send_header("Retry-After", waits.pop(0))
+        handler.end_headers()
+
+    monkeypatch.setattr(_download.time, "sleep", pauses.append)
+    server.routes[ARCHIVE] = busy_at_first
+    assert contents(kramer.data_path(tmp_path)) == files
+    assert server.requests == [ARCHIVE] * 4
+    assert pauses == [2, 30, 0]
+
+
+def test_full_disk_is_not_blamed_on_the_servers(server, files, tmp_path):
+    server.routes = mirrored(files)
+    with pytest.raises(OSError, match="Make room") as caught, files_limited_to(2000):
+        kramer.data_path(tmp_path)
+    assert not isinstance(caught.value, ConnectionError)
+    assert contents(tmp_path / "MNE-kramer-data") == {}
 
 
 def test_ctrl_c_leaves_no_partial_file(server, files, tmp_path, monkeypatch):
@@ -140,7 +167,7 @@ def test_ctrl_c_leaves_no_partial_file(server, files, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     server.routes[ARCHIVE] = zipped(files)
-    monkeypatch.setattr(_download.os, "fsync", interrupt)
+    monkeypatch.setattr("os.fsync", interrupt)
     with pytest.raises(KeyboardInterrupt):
         kramer.data_path(tmp_path)
     assert contents(tmp_path / "MNE-kramer-data") == {}
