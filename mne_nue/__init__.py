@@ -10,6 +10,7 @@ from ._api.transfer_entropy import (
     conditional_transfer_entropy,
     conditional_transfer_entropy_time,
 )
+from ._results.average import grand_average
 from ._results.tables import get_embedding, get_links, information_flow
 from ._version import __version__
 
@@ -25,6 +26,7 @@ __all__ = [
     "datasets",
     "get_embedding",
     "get_links",
+    "grand_average",
     "infer_network",
     "information_flow",
     "local_transfer_entropy",

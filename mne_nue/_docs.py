@@ -123,7 +123,8 @@ con : Connectivity
 significance : pandas.DataFrame | None
     The whole table of :func:`mne_nue.stats.link_significance` for the same data and
     arguments, to show its significant links alone. A result of
-    :func:`mne_nue.infer_network` holds only significant links, and takes no table.""",
+    :func:`mne_nue.infer_network` holds only significant links, and takes no table.
+    For a grand average, the table of :func:`mne_nue.stats.group_links`.""",
     highlight="""\
 highlight : list of str | list of int | None
     Channels to mark, such as a seizure onset zone.

@@ -27,6 +27,9 @@ TITLES = {
     "largest-lag": "Links pile up at the largest lag",
     "uncalibrated": "False links are not held to a set rate",
     "chance-links": "A mean collects rare false links",
+    "unlike-settings": "Results were made with different settings",
+    "doubtful-names": "Channel names may not match",
+    "group-mean": "A group's mean is no test",
 }
 
 

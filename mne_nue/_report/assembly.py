@@ -1,5 +1,8 @@
 """Putting the parts of a report in order."""
 
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
 import matplotlib.pyplot as plt
 import mne
 import pandas as pd
@@ -7,16 +10,23 @@ from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
 from .._log import log_level
+from .._results.average import average_of
+from .._results.group import is_average
+from .._results.matching import labelled
 from ..viz._channels import Channels, abridge, check_n_links, find_channels
 from ..viz._layout import check_info, unplaced
-from . import markup
+from . import group_markup, markup
 from .facts import Facts
 from .figures import draw_figures
+from .group_facts import GroupFacts
+from .group_figures import draw_group_figures
+from .group_methods import write_group_methods
+from .methods import write_methods
 
 
 @fill_doc
 def make_report(
-    con: BaseConnectivity,
+    con: BaseConnectivity | Iterable[Any] | Mapping[Any, Any],
     *,
     significance: pd.DataFrame | None = None,
     info: mne.Info | None = None,
@@ -24,15 +34,22 @@ def make_report(
     n_links: int | None = 20,
     highlight: Channels = None,
     highlight_label: str = "Marked",
+    failed: Mapping[str, Any] | None = None,
     verbose: bool | str | int | None = None,
 ) -> mne.Report:
     """Gather a result's figures, links, settings, methods and cautions in a report.
 
+    Many subjects give a group report: the links of :func:`mne_nue.stats.group_links`,
+    the grand average, the subjects, their cautions and the methods.
+
     Parameters
     ----------
-    {con}
+    con : Connectivity | list | dict
+        A result of this package, which may have been read from disk. For a group,
+        a :func:`grand_average`, or the list or dict of results that it takes.
     {significance}
-        Without either test, the report says that its links are untested.
+        Without either test, the report says that its links are untested. For a group,
+        the table of ``group_links``, which by default is made with its defaults.
     info : mne.Info | None
         The recording's info, which may hold more channels than the result. If it has
         a position for each channel of the result, figures are drawn on the sensors.
@@ -42,6 +59,8 @@ def make_report(
     n_links : int | None
         How many of the strongest links to tabulate. None lists all.
     {highlight}
+    failed : dict | None
+        For a group: the subjects or files that were left out, each with the reason.
     {verbose}
 
     Returns
@@ -56,7 +75,15 @@ def make_report(
     'Coupled maps'
     >>> report.save("maps.html", open_browser=False)  # doctest: +SKIP
     """
-    facts = Facts.of(con, significance)
+    if isinstance(con, list | tuple | Mapping | Iterator):
+        con = average_of(labelled("con", con))
+    facts: Facts | GroupFacts
+    if is_average(con):
+        facts = GroupFacts.of(con, significance, failed)
+    elif failed is None:
+        facts = Facts.of(con, significance)
+    else:
+        raise ValueError("failed is for a group. Pass a list of results as con.")
     if not isinstance(title, str):
         raise TypeError(f"title must be a string, got {type(title).__name__}.")
     check_n_links(n_links)
@@ -75,19 +102,35 @@ def make_report(
             )
             info = None
 
+    findings = {"Summary": "", "Cautions": markup.cautions(facts.cautions)}
+    if isinstance(facts, GroupFacts):
+        tested = facts.table is not None
+        findings["Summary"] = group_markup.summary(facts, note)
+        heading = "Group links" if tested else "Strongest links"
+        findings[heading] = group_markup.links(facts, n_links)
+        figures = draw_group_figures(facts, info, marks)
+        ending = {"Subjects": group_markup.subjects(facts)}
+        if facts.failed:
+            ending["Failed subjects"] = group_markup.failed(facts)
+        ending["Methods"] = markup.methods(write_group_methods(facts), tested)
+    else:
+        findings["Summary"] = markup.summary(facts, note)
+        findings["Strongest links"] = markup.strongest_links(facts, n_links)
+        figures = draw_figures(con, facts, info, marks)
+        ending = {
+            "Settings": markup.settings(facts),
+            "Methods": markup.methods(write_methods(facts), bool(facts.test)),
+        }
+
     with log_level(verbose), plt.ioff():
         report = mne.Report(title=title, image_format="png", img_max_width=None)
-        for heading, html in (
-            ("Summary", markup.summary(facts, note)),
-            ("Cautions", markup.cautions(facts.cautions)),
-            ("Strongest links", markup.strongest_links(facts, n_links)),
-        ):
+        for heading, html in findings.items():
             report.add_html(html, heading, tags=("findings",))
-        for heading, figure, caption in draw_figures(con, facts, info, marks):
+        for heading, figure, caption in figures:
             try:
                 report.add_figure(figure, heading, caption=caption, tags=("figures",))
             finally:
                 plt.close(figure)
-        report.add_html(markup.settings(facts), "Settings", tags=("methods",))
-        report.add_html(markup.methods(facts), "Methods", tags=("methods",))
+        for heading, html in ending.items():
+            report.add_html(html, heading, tags=("methods",))
     return report

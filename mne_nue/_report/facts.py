@@ -17,22 +17,51 @@ from ..viz._shown import Shown
 
 
 @dataclass(frozen=True)
-class Facts:
-    """A result's tables and counts."""
+class Analysis:
+    """How one recording was analysed."""
 
     attrs: dict[str, Any]
     settings: Settings
     method: type[BaseMethod]
     names: list[str]
+    cautions: list[Caution]
+    n_segments: int  # the epochs or segments that went in
+
+    @staticmethod
+    def stored(subject: dict[str, Any], names: list[str]) -> "Analysis":
+        """Read it from what a grand average keeps of a subject."""
+        attrs, settings = subject["attrs"], restore(Settings, subject["attrs"])
+        cautions = [Caution(**entry) for entry in subject["cautions"]]
+        method, n_segments = method_for(settings), attrs["n_epochs_used"]
+        return Analysis(attrs, settings, method, names, cautions, n_segments)
+
+    @property
+    def rate(self) -> float | None:
+        """The rate analysed, if it is known."""
+        return self.attrs["sfreq"]
+
+    @property
+    def inferred(self) -> bool:
+        """Whether the result is one of `infer_network`."""
+        return "correction" in self.attrs
+
+    @property
+    def pooled(self) -> bool:
+        """Whether segments were analysed together."""
+        return bool(self.attrs["combine"] == "pool")
+
+
+@dataclass(frozen=True)
+class Facts(Analysis):
+    """A result's tables and counts."""
+
     shown: Shown
     links: pd.DataFrame  # those shown, as get_links gives them, with any p-values
     significance: pd.DataFrame | None  # the table of link_significance
     entry_lags: np.ndarray  # each link's first lag, once for each time it was selected
-    cautions: list[Caution]
     n_pairs: int  # the ordered pairs of channels that were requested
     n_windows: int  # 0 for a result without windows
     n_empty_windows: int
-    n_segments: int  # the epochs or segments that went in
 
     @classmethod
     def of(cls, con: Any, significance: pd.DataFrame | None = None) -> "Facts":
@@ -65,16 +94,6 @@ class Facts:
         )
 
     @property
-    def rate(self) -> float | None:
-        """The rate analysed, if it is known."""
-        return self.attrs["sfreq"]
-
-    @property
-    def inferred(self) -> bool:
-        """Whether the result is one of `infer_network`."""
-        return "correction" in self.attrs
-
-    @property
     def test(self) -> dict[str, Any]:
         """The `correction` and `alpha` of the links' test, if there is a record."""
         attrs: Any = (
@@ -82,11 +101,6 @@ class Facts:
         )
         keys = "correction", "alpha"
         return {key: attrs[key] for key in keys} if set(keys) <= set(attrs) else {}
-
-    @property
-    def pooled(self) -> bool:
-        """Whether segments were analysed together."""
-        return bool(self.attrs["combine"] == "pool")
 
     @property
     def networks(self) -> str:

@@ -16,7 +16,7 @@ from .._log import count, delay, p_value
 from .._results.storage import undone_skew
 from ..viz._kinds import kinds_among
 from .facts import Facts
-from .methods import list_references, write_methods
+from .methods import list_references
 
 _WIDTH = 'style="max-width: 52rem"'
 _KINDS = {
@@ -57,8 +57,12 @@ def summary(facts: Facts, note: str) -> str:
         "can also make a link."
     )
     meaning = " ".join([meaning, *(_KINDS[kind] for kind in kinds)])
-    paragraphs = text, _standing(facts), meaning, escape(note)
-    return "".join(f"<p {_WIDTH}>{p}</p>" for p in paragraphs if p)
+    return paragraphs(text, _standing(facts), meaning, escape(note))
+
+
+def paragraphs(*texts: str) -> str:
+    """Set those texts that are not empty, which are HTML already."""
+    return "".join(f"<p {_WIDTH}>{text}</p>" for text in texts if text)
 
 
 def _standing(facts: Facts) -> str:
@@ -180,11 +184,10 @@ def settings(facts: Facts) -> str:
     )
 
 
-def methods(facts: Facts) -> str:
+def methods(paragraph: str, tested: bool) -> str:
     """Give the methods paragraph and its references."""
-    paragraph = write_methods(facts)
     entries = "".join(f"<li>{escape(e)}</li>" for e in list_references(paragraph))
-    lacking = "preprocessing" if facts.test else "preprocessing and statistics"
+    lacking = "preprocessing" if tested else "preprocessing and statistics"
     return (
         f'<p class="text-muted" {_WIDTH}>Written from the settings of this result. Add '
         f"your own {lacking}.</p><p {_WIDTH}>{escape(paragraph)}</p>"

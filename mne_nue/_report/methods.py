@@ -1,14 +1,21 @@
 """A methods paragraph that is true to the settings of a result."""
 
+from typing import Any
+
 import numpy as np
 
 from .._log import count, delay
 from .._prepare.resampling import PASS_BAND
 from .._results.storage import undone_skew
-from .facts import Facts
+from .facts import Analysis, Facts
 
 # How each work is cited in the text, and its entry in the list of references.
 _REFERENCES = {
+    "Allefeld et al., 2016": (
+        "Allefeld C, Görgen K, Haynes J-D (2016). Valid population inference for "
+        "information-based imaging: from the second-level t-test to prevalence "
+        "inference. NeuroImage 141:378-392."
+    ),
     "Benjamini and Hochberg, 1995": (
         "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a "
         "practical and powerful approach to multiple testing. Journal of the Royal "
@@ -25,6 +32,10 @@ _REFERENCES = {
     "Holm, 1979": (
         "Holm S (1979). A simple sequentially rejective multiple test procedure. "
         "Scandinavian Journal of Statistics 6(2):65-70."
+    ),
+    "Ince et al., 2021": (
+        "Ince RAA, Paton AT, Kay JW, Schyns PG (2021). Bayesian inference of "
+        "population prevalence. eLife 10:e62461. doi:10.7554/eLife.62461"
     ),
     "Kraskov et al., 2004": (
         "Kraskov A, Stögbauer H, Grassberger P (2004). Estimating mutual information. "
@@ -45,27 +56,37 @@ _REFERENCES = {
 
 def write_methods(facts: Facts) -> str:
     """Describe the analysis, in plain text."""
-    opening = (
-        f"Directed connectivity among {len(facts.names)} channels was estimated as "
-        "conditional transfer entropy (CTE) with non-uniform embedding (Shahsavari "
-        f"Baboukani et al., 2020), using mne-nue {facts.attrs['mne_nue_version']} and "
-        "MNE-Python (Gramfort et al., 2013)."
-    )
     return " ".join(
         [
-            opening,
-            *_preparation(facts),
+            opening(f"{len(facts.names)} channels", facts.attrs["mne_nue_version"]),
+            *preparation(facts),
             *_segments(facts),
-            *_baselines(facts),
-            _candidates(facts),
-            facts.method.describe(facts.settings, len(facts.names)),
-            *_limit(facts),
-            *_guard(facts),
-            *_estimation(facts),
+            *(sentence for stage in search(facts) for sentence in stage),
             *_scope(facts),
             *_testing(facts),
         ]
     )
+
+
+def opening(scope: str, version: str) -> str:
+    """Say what was estimated among which channels, and with what."""
+    return (
+        f"Directed connectivity among {scope} was estimated as conditional transfer "
+        "entropy (CTE) with non-uniform embedding (Shahsavari Baboukani et al., 2020), "
+        f"using mne-nue {version} and MNE-Python (Gramfort et al., 2013)."
+    )
+
+
+def search(facts: Analysis) -> list[list[str]]:
+    """Describe the search and its estimate, stage by stage."""
+    return [
+        _baselines(facts),
+        [_candidates(facts)],
+        [facts.method.describe(facts.settings, len(facts.names))],
+        _limit(facts),
+        _guard(facts),
+        _estimation(facts),
+    ]
 
 
 def list_references(paragraph: str) -> list[str]:
@@ -73,7 +94,7 @@ def list_references(paragraph: str) -> list[str]:
     return [entry for cited, entry in _REFERENCES.items() if cited in paragraph]
 
 
-def _guard(facts: Facts) -> list[str]:
+def _guard(facts: Analysis) -> list[str]:
     if facts.settings.guard:
         return [
             "To guard against what remained of zero-lag mixing, a linear link also had "
@@ -90,7 +111,8 @@ def _guard(facts: Facts) -> list[str]:
     return []
 
 
-def _preparation(facts: Facts) -> list[str]:
+def preparation(facts: Analysis) -> list[str]:
+    """Say what was done to the data before the search."""
     attrs, rate, sentences = facts.attrs, facts.rate, []
     if attrs["tmin"] is not None or attrs["tmax"] is not None:
         start = "their start" if attrs["tmin"] is None else f"{attrs['tmin']:g} s"
@@ -124,7 +146,7 @@ def _preparation(facts: Facts) -> list[str]:
             "confounds: they were regressed out of the others at lag 0, and their "
             "present and past were part of every target's model."
         )
-    if attrs["unmix"] and "not-unmixed" not in attrs.get("cautions", ""):
+    if attrs["unmix"] and "not-unmixed" not in codes:
         sentences.append(
             "Zero-lag mixing was reduced by orthogonalising the innovations of a "
             "linear autoregressive model (Pascual-Marqui et al., 2017)."
@@ -160,7 +182,7 @@ def _segments(facts: Facts) -> list[str]:
     ]
 
 
-def _baselines(facts: Facts) -> list[str]:
+def _baselines(facts: Analysis) -> list[str]:
     """Say what a regression takes off the data."""
     if not facts.method.least_squares:
         return []
@@ -182,7 +204,7 @@ def _baselines(facts: Facts) -> list[str]:
     return sentences
 
 
-def _candidates(facts: Facts) -> str:
+def _candidates(facts: Analysis) -> str:
     n_lags, step = facts.attrs["n_lags"], facts.attrs["lag_step"]
     first, last = delay(step, facts.rate), delay(n_lags * step, facts.rate)
     lags = f"{n_lags} lags from {first} to {last}" if n_lags > 1 else f"a lag of {last}"
@@ -192,14 +214,14 @@ def _candidates(facts: Facts) -> str:
     )
 
 
-def _limit(facts: Facts) -> list[str]:
+def _limit(facts: Analysis) -> list[str]:
     if (most := facts.settings.max_terms) is None:
         return []
     beyond = ", beyond the own lags that it started from" * facts.method.least_squares
     return [f"The search was limited to {count(most, 'term')} for each target{beyond}."]
 
 
-def _estimation(facts: Facts) -> list[str]:
+def _estimation(facts: Analysis) -> list[str]:
     attrs = facts.attrs
     if facts.method.least_squares:
         sentences = [
@@ -244,27 +266,31 @@ def _testing(facts: Facts) -> list[str]:
     """Say how the links were tested."""
     if not facts.shown.tested:
         return ["The selected links were not tested for significance across pairs."]
-    least_squares = facts.method.least_squares
     if facts.n_windows:  # the table may come from any method
         return [
             "Only links that were significant in a separate test of the data as a "
             "whole were kept; single windows were not tested."
         ]
-    if least_squares:
+    return own_test(facts, facts.test, bool(facts.networks))
+
+
+def own_test(facts: Analysis, test: dict[str, Any], several: bool = False) -> list[str]:
+    """Say how one recording's links were tested, in one network or `several`."""
+    if least_squares := facts.method.least_squares:
         sentences = [
             "A pair's p-value was that of the source's best group, given the other "
             "sources' terms and corrected for the number of its own groups."
         ]
-        if facts.networks:
+        if several:
             sentences.append("The segments' p-values were combined by Fisher's method.")
     else:
-        summed = ", with the evidence summed over segments" * bool(facts.networks)
+        summed = ", with the evidence summed over segments" * several
         sentences = [
             "Each source's best lag was tested against those of its surrogates (the "
             "source shifted in time or taken from another epoch, with any evoked "
             f"response left in place), given the other selected terms{summed}."
         ]
-    if not (test := facts.test):
+    if not test:
         return sentences
     correction, level = test["correction"], f"α = {test['alpha']:g}"
     if correction is None and facts.inferred:
@@ -274,14 +300,18 @@ def _testing(facts: Facts) -> list[str]:
             f"at {level} divided by the number of its target's possible sources.",
         ]
     family = "Holm, 1979" if least_squares else "step-down maximum statistic"
-    how = {
+    return [
+        *sentences,
+        "A link was significant if its source had been selected and its p-value was at "
+        f"most {level}, {corrected_how(correction, family)}.",
+    ]
+
+
+def corrected_how(correction: str | None, family: str) -> str:
+    """Name a correction. `family` is how the family-wise error rate is held."""
+    return {
         "fwe": f"after control of the family-wise error rate over all pairs ({family})",
         "fdr": "after control of the false discovery rate over all pairs (Benjamini "
         "and Hochberg, 1995)",
         None: "without correction for the number of pairs",
     }[correction]
-    return [
-        *sentences,
-        "A link was significant if its source had been selected and its p-value was at "
-        f"most {level}, {how}.",
-    ]

@@ -79,6 +79,11 @@ def check_connectivity(con: Any) -> None:
 def decode(con: Any) -> Record:
     """Read the record of a result."""
     check_connectivity(con)
+    if "grand_average" in con.attrs:
+        raise ValueError(
+            "A grand average has no embedding, since each subject has terms of its "
+            "own. Use one subject's result."
+        )
     if "mne_nue_format" not in con.attrs or "embedding" not in con.attrs:
         raise ValueError(
             "This result has no embedding: it comes from another method "

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._algorithm.regression.groups import Group
 from .._docs import fill_doc
 from .._input.checks import switch
+from .group import average_links, is_average
 from .storage import check_connectivity, decode, entries
 
 
@@ -155,6 +156,10 @@ def get_links(con: Any, *, all_pairs: bool = False) -> pd.DataFrame:
         ``"linear"``, ``"nonlinear"``, or ``"gain"`` if the source sets the size of the
         target's fluctuations. Delay and kind are those of the source's best test.
 
+        A :func:`grand_average` lists the links that any subject has, or all pairs.
+        ``n_found`` of ``n_subjects`` have each, which is its ``frequency``; the delay
+        is their median, and the kind their commonest.
+
     Examples
     --------
     >>> import mne_nue
@@ -164,6 +169,8 @@ def get_links(con: Any, *, all_pairs: bool = False) -> pd.DataFrame:
       source target  lag_s
     0      0      1   0.02
     """
+    if is_average(con):
+        return average_links(con, mean_network(con), switch("all_pairs", all_pairs))
     record, names = decode(con), np.array(names_of(con), object)
     all_pairs, tested = switch("all_pairs", all_pairs), record.pairs is not None
     if all_pairs and not tested:

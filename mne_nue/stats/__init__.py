@@ -1,6 +1,7 @@
 """Statistical tests of networks."""
 
 from ._compare import compare_conditions
+from ._group_links import group_links
 from ._significance import link_significance
 
-__all__ = ["compare_conditions", "link_significance"]
+__all__ = ["compare_conditions", "group_links", "link_significance"]

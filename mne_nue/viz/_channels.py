@@ -7,7 +7,8 @@ import numpy as np
 from mne import Info
 
 from .._input.checks import channel_index, whole
-from .._log import listed
+from .._log import count, listed
+from .._results.group import is_average
 from .._results.tables import networks
 
 Channels = str | int | Iterable[str] | Iterable[int] | None
@@ -60,7 +61,9 @@ def describe_mean(con: Any, *, over_windows: bool = True) -> str:
     counts = {"epochs": analysed.any(axis=1).sum()}
     if over_windows:
         counts["windows"] = analysed.any(axis=0).sum()
-    parts = [f"{count} {unit}" for unit, count in counts.items() if count > 1]
+    parts = [f"{n} {unit}" for unit, n in counts.items() if n > 1]
+    if is_average(con):
+        parts.insert(0, count(int(con.attrs["n_epochs_used"]), "subject"))
     return f"Mean of {' and '.join(parts)}" if parts else ""
 
 

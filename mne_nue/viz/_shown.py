@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 
 from .._log import listed
+from .._results.group import is_average
 from .._results.storage import decode
 from .._results.tables import get_links, names_of, nan_mean, networks
 from ._channels import abridge
 
 _COLUMNS = "source", "target", "cte", "p_value", "significant"
-_REMAKE = "Call link_significance with the data and the arguments that gave con."
+_REMAKE = (
+    "Call link_significance with the data and the arguments that gave con, or for a "
+    "grand average, group_links with the same subjects."
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,8 @@ class Shown:
                 links = links.assign(p_value=p_values[_ends(links, names)])
                 links = links[links["p_value"].notna()].reset_index(drop=True)
         kinds = np.full(values.shape[2:], "", object)
-        if links is not None and "kind" in links:
+        graded = is_average(con) and significance is None  # most pairs have no kind
+        if links is not None and "kind" in links and not graded:
             kinds[_ends(links, names)] = links["kind"].to_numpy()
         return cls(values, tested or significance is not None, links, kinds)
 
