@@ -1,0 +1,1 @@
+"""Each trial's share of each link, for a contrast of two conditions."""
