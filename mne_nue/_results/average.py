@@ -8,19 +8,21 @@ import mne_connectivity
 import numpy as np
 import pandas as pd
 
+from .._algorithm.regression.groups import Group
 from .._input.caution import Caution
 from .._log import count, log_level
 from .._version import __version__
 from .cautions import stored_cautions
 from .group import KEY, KINDS, GroupRecord
 from .matching import SETTINGS, graded, labelled, match, record_of, unlike_settings
-from .storage import FORMAT, Record
-from .tables import get_links, nan_mean
+from .storage import FORMAT, Record, entries
+from .tables import get_links, names_of, nan_mean
 
 # A search shares alpha among a target's sources. But false links may favour the same
 # pairs in everyone, as under volume conduction, so few sources are counted on.
 _MOST_SHARES = 5
 _COMPARED = *SETTINGS, "correction", "combine", "duration", "window"
+_LINK = ["source", "target", "kind", "lag", "lag_s"]
 _NOT_KEPT = "embedding", KEY, "node_names", "indices", "picks", "events", "metadata"
 
 
@@ -100,7 +102,7 @@ def average_of(results: Mapping[str, Any]) -> Any:
     attrs = _shared(list(results.values()))
     rates = [subject["chance"] for subject in subjects]
     chance = None if None in rates else max(rates)
-    tallies = _tally(pd.concat(links), n, attrs["sfreq"])
+    tallies = _tally(np.concatenate(links), n, attrs["sfreq"])
     group = GroupRecord(subjects, chance, n_subjects, *tallies)
     cautions = [*matching.cautions(), *unlike_settings(results.values(), _COMPARED)]
     cautions.append(_of_mean(len(subjects), chance is not None))
@@ -120,20 +122,23 @@ def average_of(results: Mapping[str, Any]) -> Any:
     )
 
 
-def _found(con: Any, record: Record | None, values: Any, names: Any) -> pd.DataFrame:
-    """List one subject's links, by their places among all names."""
+def _found(con: Any, record: Record | None, values: Any, names: Any) -> Any:
+    """List one subject's links as rows of `_LINK`, with their places among `names`."""
+    lags: Any = np.nan
+    kinds: Any = ""
     if record is None:
-        ends = np.nonzero(np.nan_to_num(values).any(axis=0))
-        links = pd.DataFrame(dict(source=ends[0], target=ends[1], lag=np.nan))
-        links["lag_s"] = np.nan
-    else:
-        links = get_links(con)
-        for end in ("source", "target"):
-            links[end] = names.get_indexer(links[end])
-    kinds = [KINDS.index(kind) for kind in links.get("kind", [""] * len(links))]
-    columns = {key: int for key in ("source", "target", "kind")}
-    columns |= {"lag": float, "lag_s": float}  # type: ignore[dict-item]
-    return links.assign(kind=kinds)[list(columns)].astype(columns)
+        ends: Any = np.nonzero(np.nan_to_num(values).any(axis=0))
+    elif record.pairs is None:
+        table = get_links(con)
+        ends = [names.get_indexer(table[end]) for end in _LINK[:2]]
+        lags, kinds = table["lag"], table.get("kind", "")
+    else:  # as get_links lists them, but quickly enough for thousands of subjects
+        pairs, places = entries(record, con.indices), names.get_indexer(names_of(con))
+        ends = [places[pairs[end]] for end in _LINK[:2]]
+        lags, kinds = pairs["lag"], [Group(group).kind for group in pairs["group"]]
+    seconds = lags / (con.attrs.get("sfreq") or np.nan)
+    codes = [KINDS.index(kind) for kind in np.atleast_1d(kinds)]
+    return np.transpose(np.broadcast_arrays(*ends, codes, lags, seconds))
 
 
 def _analysis(con: Any, record: Record | None) -> dict[str, Any]:
@@ -167,8 +172,9 @@ def _shared(cons: list[Any]) -> dict[str, Any]:
     return attrs | {"sfreq": max(rates) if all(rates) else None}
 
 
-def _tally(links: pd.DataFrame, n: int, rate: float | None) -> Any:
+def _tally(rows: Any, n: int, rate: float | None) -> Any:
     """Give each pair's number of subjects with a link, its delay and its kind."""
+    links = pd.DataFrame(rows, columns=_LINK).astype(dict.fromkeys(_LINK[:3], int))
     if rate:
         links = links.assign(lag=(links["lag_s"] * rate).round())
     tallies, ends = np.zeros((3, n, n), np.int64), ["source", "target"]

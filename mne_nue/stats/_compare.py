@@ -8,11 +8,14 @@ import pandas as pd
 import scipy.stats
 from numpy.typing import NDArray
 
-from .._input.checks import check_n_jobs, check_rng, choice, number, switch, whole
+from .._input.checks import check_n_jobs, check_rng, choice, number, switch
+from .._log import count as counted
 from .._log import info, listed, log_level, warn
-from .._results.tables import sum_flow
-from ._compare_observations import Observations, gather
+from .._results.tables import nan_mean
+from ._compare_observations import gather
 from ._compare_permutations import permutation_p, smallest_p, t_statistic
+from ._observations import MEASURES, by_window, units
+from ._permutations import check_level
 
 
 def compare_conditions(
@@ -37,13 +40,16 @@ def compare_conditions(
 
     Parameters
     ----------
-    a, b : EpochConnectivity | EpochTemporalConnectivity | list of Connectivity
-        Results of ``combine=None``, whose epochs are the observations. Or lists of
-        results of any kind, in which each result is one observation, such as a subject,
-        and its epochs are averaged. All must have the same channels, in any order, the
-        same ``indices`` and the same windows.
+    a, b : list of Connectivity | dict | EpochConnectivity | EpochTemporalConnectivity
+        Lists or dicts of results of any kind, in which each result is one observation,
+        such as a subject, and its epochs are averaged. Channels are matched by name,
+        and each link is tested in the subjects that have it. Results of
+        :func:`~mne_nue.infer_network` give their graded values. Or two results of
+        ``combine=None`` with the same channels and ``indices``, whose epochs are the
+        observations. Time windows must agree.
     paired : bool
-        Whether the observations of ``a`` and ``b`` belong together, in their order.
+        Whether the observations of ``a`` and ``b`` belong together: in their order, or
+        in two dicts by key.
     measure : "links" | "outflow" | "inflow" | "net"
         Test each link's CTE, or each channel's flow as in
         :func:`~mne_nue.information_flow`.
@@ -71,19 +77,22 @@ def compare_conditions(
             Channel names.
         ``time``
             The window's centre. Only for results with windows.
+        ``n_a``, ``n_b``
+            The observations that count. Only where subjects lack channels or links.
         ``mean_a``, ``mean_b``, ``difference``
             In nats. The difference is ``a`` minus ``b``.
         ``t``
             Student's t. It is 0 where both conditions are 0 throughout.
         ``p_value``
             Corrected. A window has its cluster's, and 1 outside clusters. A window
-            that some observation lacks is not tested, and has NaN.
+            that some observation lacks is not tested, and has NaN. So has a link that
+            fewer than two have in either condition.
         ``significant``
             Whether ``p_value`` is at most ``alpha``.
 
     See Also
     --------
-    link_significance
+    correlate, group_links, link_significance
 
     Notes
     -----
@@ -106,34 +115,37 @@ def compare_conditions(
     ['1', '2', '3']
     """
     paired = switch("paired", paired)
-    choice("measure", measure, ("links", "outflow", "inflow", "net"))
-    alpha = number("alpha", alpha, "above 0 and below 1", 1e-9, 1 - 1e-9)
-    n_permutations = whole("n_permutations", n_permutations, 2)
-    if 1 / n_permutations > alpha:
-        raise ValueError(
-            f"n_permutations={n_permutations} cannot give a p-value as small as "
-            f"alpha={alpha:g}. Raise it well above {1 / alpha:.0f}."
-        )
+    choice("measure", measure, MEASURES)
+    n_permutations, alpha = check_level(n_permutations, alpha)
     check_n_jobs(n_jobs)
     generator = np.random.default_rng(check_rng(rng))
     with log_level(verbose):
-        observed = gather(a, b)
-        _check_counts(len(observed.a), len(observed.b), paired, alpha)
-        table, x, y = _units(observed, measure)
-        complete = _complete_windows(x, y, observed.times)
-        groups = [np.where(complete, g, 0.0) for g in ([x - y] if paired else [x, y])]
-        threshold = _threshold(threshold, groups, observed.times)
-        info(
-            f"Comparing {len(x)} with {len(y)} observations in {len(table)} "
-            f"{'links' if measure == 'links' else 'channels'}"
-        )
+        (values, matching, times), n_a = gather(a, b, paired)
+        _check_counts(n_a, len(values) - n_a, paired, alpha)
+        complete = _complete_windows(values, times)
+        if paired:  # a link counts in both conditions or in neither
+            has = ~np.isnan(values).all(axis=1, keepdims=True)
+            values = np.where(
+                np.tile(has[:n_a] & has[n_a:], (2, 1, 1, 1)), values, np.nan
+            )
+        table, values = units(values, matching.names, measure)
+        x, y = np.split(values, [n_a])
+        counts = np.array([(~np.isnan(g).all(axis=2)).sum(axis=0) for g in (x, y)])
+        noun = "link" if measure == "links" else "channel"
+        tested = _enough(counts, noun)[:, None] & complete
+        groups = [np.where(tested, g, 0.0) for g in ([x - y] if paired else [x, y])]
+        threshold = _threshold(threshold, groups, times)
+        rows = counted(len(table), noun)
+        info(f"Comparing {len(x)} with {len(y)} observations in {rows}")
         p_values = permutation_p(groups, threshold, n_permutations, generator, n_jobs)
-    if observed.times is not None:
-        table = table.merge(pd.DataFrame({"time": observed.times}), how="cross")
-    table["mean_a"], table["mean_b"] = x.mean(axis=0).ravel(), y.mean(axis=0).ravel()
+    table = by_window(table, times)
+    if (counts.sum(axis=0) < len(values)).any():
+        table["n_a"], table["n_b"] = counts.repeat(len(complete), axis=1)
+    for column, side in (("mean_a", x), ("mean_b", y)):
+        table[column] = np.where(complete, nan_mean(side, 0), side.mean(axis=0)).ravel()
     table["difference"] = table["mean_a"] - table["mean_b"]
-    table["t"] = np.where(complete, t_statistic(*groups), np.nan).ravel()
-    table["p_value"] = np.where(complete, p_values, np.nan).ravel()
+    table["t"] = np.where(tested, t_statistic(*groups), np.nan).ravel()
+    table["p_value"] = np.where(tested, p_values, np.nan).ravel()
     table["significant"] = table["p_value"] <= alpha
     return table
 
@@ -158,24 +170,24 @@ def _check_counts(n_a: int, n_b: int, paired: bool, alpha: float) -> None:
         )
 
 
-def _units(observed: Observations, measure: str) -> tuple[pd.DataFrame, Any, Any]:
-    """Name what is tested, and give ``(n_observations, n_units, n_windows)`` twice."""
-    names = np.array(observed.names, object)
-    values = np.concatenate([observed.a, observed.b])
-    if measure != "links":
-        values = sum_flow(values, measure)
-    units: Any = np.nonzero(~np.isnan(values).all(axis=(0, 1)))
-    if not len(units[0]):
-        raise ValueError("The results hold no link between two channels. See indices.")
-    columns = ("source", "target") if measure == "links" else ("channel",)
-    table = pd.DataFrame({c: names[u] for c, u in zip(columns, units, strict=True)})
-    x, y = np.split(values[:, :, *units].swapaxes(1, 2), [len(observed.a)])
-    return table, x, y
+def _enough(counts: NDArray[Any], noun: str) -> NDArray[np.bool_]:
+    """Mark the units that at least two observations of each condition have."""
+    enough = counts.min(axis=0) >= 2
+    if not enough.any():
+        raise ValueError(
+            f"No {noun} is in two observations of each condition. Check that they name "
+            "their channels alike, and were computed with the same indices."
+        )
+    if not enough.all():
+        info(f"Too few observations have {counted(int((~enough).sum()), noun)} to test")
+    return enough
 
 
-def _complete_windows(x: Any, y: Any, times: Any) -> NDArray[np.bool_]:
-    """Mark the windows that every observation has."""
-    complete = np.isfinite(x).all(axis=(0, 1)) & np.isfinite(y).all(axis=(0, 1))
+def _complete_windows(values: Any, times: Any) -> NDArray[np.bool_]:
+    """Mark the windows in which every observation has all of its own links."""
+    own = ~np.isnan(values).all(axis=1, keepdims=True)
+    whole = (np.isfinite(values) == own).all(axis=(2, 3)) & own.any(axis=(2, 3))
+    complete = whole.all(axis=0) | (not own.any())  # then there is a clearer error
     if not complete.any():
         raise ValueError(
             "Nothing can be tested, since some observations have NaN or infinity in "

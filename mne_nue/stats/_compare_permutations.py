@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._log import quietly
+from ._permutations import as_normal
 
 _Floats = NDArray[np.float64]
 
@@ -23,6 +24,8 @@ def t_statistic(*groups: _Floats) -> _Floats:
     rounding would lower the p-value. So t is put on a binary grid, where it does not
     depend on the order of the observations and sums of it are exact.
     """
+    if any(np.isnan(group).any() for group in groups):
+        return _on_grid(_t_with_gaps(groups)[0])
     means = [group.mean(axis=0) for group in groups]
     squares = sum(
         ((group - mean) ** 2).sum(axis=0) + _VARIANCE_FLOOR * len(group) * mean**2
@@ -31,7 +34,28 @@ def t_statistic(*groups: _Floats) -> _Floats:
     variance = squares / sum(len(group) - 1 for group in groups)
     error = np.sqrt(variance * sum(1 / len(group) for group in groups))
     t = (means[0] - sum(means[1:])) / np.where(error > 0, error, np.inf)
+    return _on_grid(t)
+
+
+def _on_grid(t: _Floats) -> _Floats:
     return np.round(t / _GRID) * _GRID
+
+
+def _t_with_gaps(groups: tuple[_Floats, ...]) -> tuple[_Floats, Any]:
+    """Give t over what is not NaN, or 0 if that is too little, and its freedom."""
+    counts = np.array([(~np.isnan(group)).sum(axis=0) for group in groups])
+    enough, counts = counts.min(axis=0) >= 2, counts.clip(2)
+    means = np.array([np.nansum(group, axis=0) for group in groups]) / counts
+    squares = _VARIANCE_FLOOR * counts * means**2
+    squares += [np.nansum((g - m) ** 2, 0) for g, m in zip(groups, means, strict=True)]
+    free = (counts - 1).sum(axis=0)
+    error = np.sqrt(squares.sum(axis=0) / free * (1 / counts).sum(axis=0))
+    error = np.where(enough & (error > 0), error, np.inf)
+    return (means[0] - means[1:].sum(axis=0)) / error, free
+
+
+def _z_statistic(*groups: _Floats) -> _Floats:
+    return _on_grid(as_normal(*_t_with_gaps(groups)))
 
 
 def smallest_p(n_a: int, n_b: int, *, paired: bool) -> float:
@@ -53,8 +77,13 @@ def permutation_p(
     There is one group of paired differences, or there are two groups, of shape
     ``(n_observations, n_units, n_windows)``. A cluster is a run of one unit's windows
     with t beyond `threshold` on one side. With one window, that is the max-t test.
+    What an observation lacks is NaN, and moves with it.
     """
-    t = t_statistic(*groups)
+    statistic = t_statistic
+    if any(np.isnan(group).any() for group in groups):
+        free = sum(len(group) - 1 for group in groups)
+        statistic, threshold = _z_statistic, float(as_normal(np.array(threshold), free))
+    t = statistic(*groups)
     p_values = np.ones(t.shape)
     if not (np.abs(t) > threshold).any():
         return p_values
@@ -73,7 +102,7 @@ def permutation_p(
     options: dict[str, Any] = {seed: rng, "buffer_size": None, "n_jobs": n_jobs}
     with quietly():  # its messages would count the padding and the mirror image
         _, clusters, cluster_p, _ = test(
-            data, threshold, n_permutations, tail, t_statistic, **options
+            data, threshold, n_permutations, tail, statistic, **options
         )
     flat = np.ones(size)
     for (members,), p_value in zip(clusters, cluster_p, strict=True):

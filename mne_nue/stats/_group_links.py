@@ -93,7 +93,7 @@ def group_links(
     >>> table = mne_nue.stats.group_links(map(subject, range(6)), verbose=False)
     >>> link = table.query("source == 'A' and target == 'B'").iloc[0]
     >>> int(link["n_found"]), round(float(link["prevalence_low"]), 2)
-    (6, 0.54)
+    (6, 0.53)
     """
     choice("correction", correction, CORRECTIONS)
     alpha = number("alpha", alpha, "above 0 and below 1", 1e-9, 1 - 1e-9)

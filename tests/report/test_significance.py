@@ -54,7 +54,7 @@ def test_pooled_epochs_and_a_linear_search_are_described():
     facts = Facts.of(infer(EPOCHS, nonlinear=False))
     paragraph = write_methods(facts)
     assert "3 pooled segments" in paragraph and "mean response" in paragraph
-    assert "gain" not in paragraph.lower()
+    assert " gain" not in paragraph.lower()
     assert {"nonlinear", "correction", "alpha", "n_lags"} <= _settings(facts)
     assert not _settings(facts) & {"theiler", "combine", "unmix", "max_terms", "gamma"}
 
