@@ -2,20 +2,25 @@
 
 Format 1. A folder holds one file per segment, named by the SHA-256 of everything
 that the search reads. Each line is one finished target: a CRC-32 in hexadecimal, a
-space, and JSON. Lines are only ever appended, and a damaged one is passed over.
+space, and JSON. Lines are only ever appended, and a damaged one is passed over. The
+scores of surrogates are in a second file for each segment.
 """
 
+import base64
 import hashlib
 import json
 import zlib
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._algorithm.segment import Segment
 from .._algorithm.settings import LATER_SETTINGS, Embedding, Pair, Settings, Term
 from .._files import needing_room
+from .._kernels.tree import Floats
 
 # A release that corrects what some settings select must add a mark for them to the
 # hash in `path_for`, so that their old work is not reused.
@@ -49,23 +54,60 @@ class Checkpoints:
         return self._folder / f"mne-nue-{FORMAT}-{digest.hexdigest()}.txt"
 
 
-def load_embeddings(path: Path) -> dict[int, Embedding]:
-    """Read the targets of a segment that are finished."""
-    return {
-        target: Embedding(
-            tuple(Term(*term) for term in terms),
-            dict(cte),
-            tuple(Pair(*pair) for pair in (pairs[0] if pairs else ())),
-        )
-        for target, terms, cte, *pairs in _read(path)
-    }
+class Embeddings:
+    """The file of one segment's embeddings."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def load(self) -> dict[int, Embedding]:
+        """Read the targets that are finished."""
+        return {
+            target: Embedding(
+                tuple(Term(*term) for term in terms),
+                dict(cte),
+                tuple(Pair(*pair) for pair in (pairs[0] if pairs else ())),
+            )
+            for target, terms, cte, *pairs in _read(self._path)
+        }
+
+    def save(self, target: int, embedding: Embedding) -> None:
+        """Record a finished target."""
+        terms = [term if term.group else term[:6] for term in embedding.terms]
+        pairs = [embedding.pairs] * bool(embedding.pairs)
+        _append(self._path, [target, terms, list(embedding.cte.items()), *pairs])
 
 
-def save_embedding(path: Path, target: int, embedding: Embedding) -> None:
-    """Record a finished target."""
-    terms = [term if term.group else term[:6] for term in embedding.terms]
-    pairs = [embedding.pairs] * bool(embedding.pairs)
-    _append(path, [target, terms, list(embedding.cte.items()), *pairs])
+class Scores:
+    """The file of arrays that one segment gave, with each target's own arguments."""
+
+    def __init__(self, path: Path, arguments: Mapping[int, tuple[Any, ...]]) -> None:
+        self._path = path.with_stem(f"{path.stem}-scores")
+        self._marks = {
+            target: hashlib.sha256(
+                json.dumps(given, default=lambda array: array.tolist()).encode()
+            ).hexdigest()
+            for target, given in arguments.items()
+        }
+
+    def load(self) -> dict[int, tuple[Floats, ...]]:
+        """Read the targets that were finished with the same arguments."""
+        return {
+            target: tuple(
+                np.frombuffer(base64.b64decode(text), "<f8").reshape(shape)
+                for shape, text in arrays
+            )
+            for target, mark, arrays in _read(self._path)
+            if mark == self._marks.get(target)
+        }
+
+    def save(self, target: int, arrays: tuple[Floats, ...]) -> None:
+        """Record a finished target."""
+        packed = [
+            [array.shape, base64.b64encode(array.astype("<f8").tobytes()).decode()]
+            for array in arrays
+        ]
+        _append(self._path, [target, self._marks[target], packed])
 
 
 def _append(path: Path, record: object) -> None:

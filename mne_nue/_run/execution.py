@@ -2,11 +2,9 @@
 
 import threading
 from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import joblib
@@ -19,7 +17,8 @@ from .._kernels.jit import cancelled_by, on_compilation
 from .._log import current_level, info, log_level, with_progress
 from .._prepare.layout import Part
 from .._prepare.prepared import Prepared
-from .checkpoints import Checkpoints, load_embeddings, save_embedding
+from .backends import WorkerLost, as_finished, is_dask
+from .checkpoints import Checkpoints, Embeddings, Scores
 
 _CALLS_PER_MESSAGE = 32  # to a process; a killed run loses at most this many on each
 _WORTH_A_THREAD = 20_000  # candidates x samples; below, threads queue for Python's lock
@@ -32,19 +31,18 @@ on_compilation(
 
 class _Task(NamedTuple):
     part: Part
-    path: Path | None  # where to record the answers
+    record: Embeddings | Scores | None  # where the answers are kept
     targets: tuple[int, ...]
 
 
 def _work(
-    number: int,
     function: Callable[..., Any],
     problem: Problem,
     arguments: list[tuple[Any, ...]],
     context: Callable[[], AbstractContextManager[None]],
-) -> tuple[int, list[Any]]:
+) -> list[Any]:
     with context():
-        return number, [function(problem, *further) for further in arguments]
+        return [function(problem, *further) for further in arguments]
 
 
 def _workers(prepared: Prepared) -> tuple[int, bool]:
@@ -53,7 +51,7 @@ def _workers(prepared: Prepared) -> tuple[int, bool]:
         n_jobs = joblib.parallel.get_active_backend()[1]
     backend = joblib.parallel.get_active_backend(prefer="threads")[0]
     count = backend.effective_n_jobs(1 if n_jobs is None else int(n_jobs))
-    if count > 1 and not getattr(backend, "uses_threads", False):
+    if is_dask(backend) or (count > 1 and not getattr(backend, "uses_threads", False)):
         return count, False
     settings = prepared.request.settings
     method = method_for(settings)
@@ -64,30 +62,6 @@ def _workers(prepared: Prepared) -> tuple[int, bool]:
     if cost * columns * prepared.figures["n_samples"] < _WORTH_A_THREAD:
         return 1, True
     return min(count, joblib.cpu_count()), True
-
-
-def _answers(calls: Iterator[Any], n_workers: int) -> Generator[Any, None, None]:
-    """Make the calls, taking no more of them at a time than keeps workers busy."""
-    if n_workers == 1:
-        yield from (call(*arguments) for call, arguments, _ in calls)
-        return
-    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-    streams = backend.supports_return_generator
-    answers = joblib.Parallel(
-        n_workers,
-        prefer="threads",
-        batch_size=1,
-        pre_dispatch="3*n_jobs",
-        max_nbytes=None,
-        return_as="generator_unordered" if streams else "list",
-    )(calls)
-    try:
-        for answer in answers:  # noqa: UP028
-            yield answer
-    except GeneratorExit:
-        if streams:  # if it were closed instead, joblib would warn of unused results
-            with suppress(CancelledError):
-                answers.throw(CancelledError())
 
 
 def seeded(prepared: Prepared) -> Settings:
@@ -108,16 +82,17 @@ def run(
 ) -> Generator[tuple[Part, int, Any], None, None]:
     """Yield ``function(problem, target)`` for every part and target, in any order.
 
-    `extras` holds further arguments, by epoch and target. Without it the answers are
-    embeddings, which checkpoints keep. With `together`, the function takes a tuple of
-    up to that many targets and answers for each. Those tuples are always the same.
+    `extras` holds further arguments, by epoch and target. With it the answers are
+    tuples of arrays, and without it embeddings. Checkpoints keep both. With
+    `together`, the function takes a tuple of up to that many targets and answers for
+    each. Those tuples are always the same.
 
     Threads share a segment's problem, and take one target at a time. Processes get
     the segment with several targets. Only a few segments are in memory at once.
     """
     parts, folder = prepared.layout.parts, prepared.request.cache_dir
     targets = sorted({t for _, t in extras}) if extras else prepared.request.targets
-    checkpoints = Checkpoints(folder) if folder and not extras else None
+    checkpoints = Checkpoints(folder) if folder else None
     n_workers, local = _workers(prepared)
     step = together or 1
     batches = [tuple(targets[at : at + step]) for at in range(0, len(targets), step)]
@@ -125,14 +100,16 @@ def run(
     context = (
         partial(cancelled_by, stop) if local else partial(log_level, current_level())
     )
-    pending: dict[int, _Task] = {}
     recalled: list[tuple[Part, int, Any]] = []
 
     def calls() -> Iterator[Any]:
-        number = 0
         for part, segment in prepared.segments():
-            path = checkpoints.path_for(segment, settings) if checkpoints else None
-            done = load_embeddings(path) if path else {}
+            given = {t: extras[part.epoch, t] if extras else () for t in targets}
+            record: Embeddings | Scores | None = None
+            if checkpoints:
+                path = checkpoints.path_for(segment, settings)
+                record = Scores(path, given) if extras else Embeddings(path)
+            done = record.load() if record else {}
             left = [batch for batch in batches if not set(batch) <= set(done)]
             waiting = sum(left, ())
             recalled.extend([(part, t, done[t]) for t in targets if t not in waiting])
@@ -140,26 +117,27 @@ def run(
             even = len(parts) * len(left) // ((1 if together else 4) * n_workers)
             size = 1 if local else int(np.clip(even, 1, _CALLS_PER_MESSAGE))
             for first in range(0, len(left), size):
-                chosen, number = left[first : first + size], number + 1
+                chosen = left[first : first + size]
                 some = sum(chosen, ())
-                pending[number] = _Task(part, path, some)
                 problem = shared if local else Problem(segment, settings, some)
                 further: list[tuple[Any, ...]] = [(batch,) for batch in chosen]
                 if not together:
-                    further = [
-                        (t, *(extras[part.epoch, t] if extras else ())) for t in some
-                    ]
-                yield joblib.delayed(_work)(number, function, problem, further, context)
+                    further = [(t, *given[t]) for t in some]
+                call = partial(_work, function, problem, further, context)
+                yield _Task(part, record, some), call
 
-    answers = _answers(calls(), n_workers)
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    answers = as_finished(calls(), backend, n_workers, ahead=3)
 
     def finished() -> Iterator[tuple[Part, int, Any]]:
-        for number, results in answers:
-            task = pending.pop(number)
+        for task, results in answers:
+            if isinstance(results, WorkerLost):
+                kept = "Finished work is kept in" if folder else "To keep work, give a"
+                raise WorkerLost(f"{results} {kept} cache_dir.")
             results = sum(results, []) if together else results
             for target, result in zip(task.targets, results, strict=True):
-                if task.path:
-                    save_embedding(task.path, target, result)
+                if task.record:
+                    task.record.save(target, result)
                 yield task.part, target, result
             while recalled:
                 yield recalled.pop()

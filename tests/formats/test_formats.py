@@ -22,7 +22,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mne_nue
 from mne_nue._algorithm.segment import Segment
 from mne_nue._algorithm.settings import Settings
-from mne_nue._run.checkpoints import Checkpoints, load_embeddings
+from mne_nue._run.checkpoints import Checkpoints, Embeddings
 
 from ..common import (
     NAMES,
@@ -111,7 +111,7 @@ def test_checkpoints_resume_to_the_saved_result(tmp_path, monkeypatch):
     analysis = prepared(epochs(), n_lags=2, gamma=0.1)
     for (_, segment), start in zip(analysis.segments(), SEGMENT_FILES, strict=True):
         (file,) = cache.glob(f"mne-nue-1-{start}*.txt")
-        assert sorted(load_embeddings(file)) == [0, 1, 2]
+        assert sorted(Embeddings(file).load()) == [0, 1, 2]
         file.replace(checkpoints.path_for(segment, analysis.request.settings))
 
     searches = record_searches(monkeypatch)
