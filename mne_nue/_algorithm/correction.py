@@ -16,5 +16,6 @@ def corrected(p_values: Floats, correction: str | None) -> Floats:
     if correction == "fwe":
         result[order] = np.maximum.accumulate(p_values[order] * ranks[::-1])
     else:
-        result[order] = np.minimum.accumulate((p_values[order] * n / ranks)[::-1])[::-1]
+        scaled = p_values[order] * (n / ranks)  # rounded as SciPy does
+        result[order] = np.minimum.accumulate(scaled[::-1])[::-1]
     return np.minimum(result, 1.0)

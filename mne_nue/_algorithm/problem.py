@@ -13,6 +13,7 @@ from .settings import Settings
 from .surrogates import surrogate_order
 
 _SHARE = 64  # candidates that one thread takes on at a time
+_KEPT_BYTES = 128 << 20  # of surrogates' errors, whose number grows as 1 / alpha
 
 
 class Problem:
@@ -61,6 +62,14 @@ class Problem:
 
     def first_errors(self, target: int, index: int = 0, count: int = 0) -> Floats:
         """Give the MSR of each candidate alone, in the data or in a surrogate."""
+        if index * len(self.lags) * (len(self.targets) + 8) * 8 > _KEPT_BYTES:
+            values = self.surrogate(index, count).ravel()
+            return single_errors(
+                pack_targets(self.segment.present(target)[None]),
+                self.candidates._replace(values=values),
+                self.segment.exclusion,
+                self.settings.n_neighbors,
+            )[:, 0] / len(self.segment.rows)
         with self._lock:
             if self._packed_targets is None:
                 present = np.array([self.segment.present(t) for t in self.targets])

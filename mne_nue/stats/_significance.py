@@ -25,10 +25,9 @@ from .._prepare.prepared import Prepared
 from .._results.tables import mean_network, selected
 from .._results.wrapping import wrap
 from .._run.execution import run, seeded
+from ._significance_draws import Draws, p_values_from
 
 _FEWEST_SURROGATES = 9  # in each segment
-_DRAWS = 1000  # of one surrogate from each segment, or more for a small alpha
-_UNIT = 2.0**-14  # scores are summed as integers, whose order does not matter
 
 
 @fill_doc
@@ -92,7 +91,8 @@ def link_significance(
     {max_terms}
     {unmix}
     cache_dir : path-like | None
-        A folder that keeps the finished searches. The surrogates are not kept.
+        A folder that keeps the finished searches and surrogates, so that an
+        interrupted run resumes.
     {running}
 
     Returns
@@ -143,8 +143,8 @@ def _test_links(request: Request, correction: str | None) -> pd.DataFrame:
         tested = ~np.isnan(own)
         p_values[tested] = corrected(np.where(found, own, 1.0)[tested], correction)
     elif found.any():
-        sums = _sum_scores(prepared, settings, embeddings, links, count)
-        p_values = _p_values(*sums, found, correction)
+        draws = _score(prepared, settings, embeddings, links, count)
+        p_values = p_values_from(draws.claims, draws.sums(), found, correction)
     p_values = p_values[repeats.ravel()]
     table = pd.DataFrame(
         {
@@ -186,23 +186,16 @@ def _count_surrogates(settings: Settings, n_segments: int) -> int:
     return count
 
 
-def _sum_scores(
+def _score(
     prepared: Prepared,
     settings: Settings,
     embeddings: list[tuple[Part, int, Embedding]],
     links: NDArray[np.int64],
     count: int,
-) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
-    """Sum each link's claims over the segments, and likewise its scores in each draw.
-
-    A draw takes the data or one surrogate from each segment. The first takes the data.
-    """
+) -> Draws:
+    """Score each link in each segment, and in the segment's surrogates."""
     parts = prepared.layout.parts
-    draws = np.arange(1 + count)[None]
-    if len(parts) > 1:
-        shape = len(parts), max(_DRAWS, ceil(10 / settings.alpha))
-        draws = np.random.default_rng(settings.rng or 0).integers(1 + count, size=shape)
-        draws[:, 0] = 0
+    draws = Draws(settings, len(parts), count, links.shape[1])
     columns = {t: np.flatnonzero(links[1] == t) for t in set(links[1].tolist())}
     extras = {
         (part.epoch, target): (embedding.terms, links[0, columns[target]], count)
@@ -210,36 +203,9 @@ def _sum_scores(
         if target in columns
     }
     total_length = sum(part.length for part in parts)
-    claims = np.zeros(links.shape[1], np.int64)
-    sums = np.zeros((links.shape[1], draws.shape[1]), np.int32)
     info(f"Testing against {count} surrogates of each segment")
     with closing(run(prepared, settings, source_scores, extras)) as answers:
         for part, target, (scores, claimed) in answers:
-            weight = (part.length / total_length) ** 0.5 / _UNIT
-            drawn = np.rint(weight * scores.T).astype(np.int32)[:, draws[part.epoch]]
-            sums[columns[target]] += drawn
-            claims[columns[target]] += np.rint(weight * claimed).astype(np.int64)
-    return claims, sums
-
-
-def _p_values(
-    claims: NDArray[Any], sums: NDArray[Any], found: NDArray[Any], correction: Any
-) -> NDArray[np.float64]:
-    """Compare the claims of the links that were found with the sums of the draws."""
-    p_values = np.ones(len(claims))
-    if correction == "fwe":
-        # Step down: a link is compared with itself and the links that claim less.
-        order = np.lexsort((claims, found))
-        largest = np.maximum.accumulate(sums[order], axis=0)
-        shares = np.where(
-            found[order], (largest >= claims[order, None]).mean(axis=1), 1
-        )
-        p_values[order] = np.maximum.accumulate(shares[::-1])[::-1]
-        return p_values
-    # All scores are standardised, so the draws of the links that were not found serve
-    # every link. That reaches smaller p-values than its own draws alone could.
-    shared, own = np.sort(sums[~found, 1:], axis=None), sums[found]
-    n_above = len(shared) - np.searchsorted(shared, claims[found])
-    n_above += (own >= claims[found, None]).sum(axis=1)
-    p_values[found] = n_above / (len(shared) + own.shape[1])
-    return corrected(p_values, correction)
+            weight = (part.length / total_length) ** 0.5
+            draws.add(part.epoch, columns[target], weight, scores, claimed)
+    return draws
