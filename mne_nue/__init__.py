@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from ._api.alignment import align_channels
 from ._api.inference import infer_network
 from ._api.local import local_transfer_entropy, self_prediction
+from ._api.spectra import spectral_transfer_entropy
 from ._api.transfer_entropy import (
     conditional_transfer_entropy,
     conditional_transfer_entropy_time,
@@ -33,6 +34,7 @@ __all__ = [
     "make_report",
     "self_prediction",
     "simulation",
+    "spectral_transfer_entropy",
     "stats",
     "viz",
 ]

@@ -125,6 +125,10 @@ significance : pandas.DataFrame | None
     arguments, to show its significant links alone. A result of
     :func:`mne_nue.infer_network` holds only significant links, and takes no table.
     For a grand average, the table of :func:`mne_nue.stats.group_links`.""",
+    band="""\
+band : tuple of float | str | None
+    For a result of :func:`mne_nue.spectral_transfer_entropy`: the band to average over,
+    as ``(low, high)`` in Hz or a name such as ``"alpha"``. None takes all of it.""",
     highlight="""\
 highlight : list of str | list of int | None
     Channels to mark, such as a seizure onset zone.

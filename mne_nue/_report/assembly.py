@@ -13,6 +13,7 @@ from .._log import log_level
 from .._results.average import average_of
 from .._results.group import is_average
 from .._results.matching import labelled
+from .._results.spectra import is_spectrum, network_of
 from ..viz._channels import Channels, abridge, check_n_links, find_channels
 from ..viz._layout import check_info, unplaced
 from . import group_markup, markup
@@ -22,6 +23,7 @@ from .group_facts import GroupFacts
 from .group_figures import draw_group_figures
 from .group_methods import write_group_methods
 from .methods import write_methods
+from .spectra import add_spectra, describe_spectra
 
 
 @fill_doc
@@ -46,7 +48,8 @@ def make_report(
     ----------
     con : Connectivity | list | dict
         A result of this package, which may have been read from disk. For a group,
-        a :func:`grand_average`, or the list or dict of results that it takes.
+        a :func:`grand_average`, or the list or dict of results that it takes. Given
+        a spectrum, the report covers its network, and has a section on frequency.
     {significance}
         Without either test, the report says that its links are untested. For a group,
         the table of ``group_links``, which by default is made with its defaults.
@@ -77,6 +80,7 @@ def make_report(
     """
     if isinstance(con, list | tuple | Mapping | Iterator):
         con = average_of(labelled("con", con))
+    spectrum, con = con if is_spectrum(con) else None, network_of(con)
     facts: Facts | GroupFacts
     if is_average(con):
         facts = GroupFacts.of(con, significance, failed)
@@ -117,9 +121,10 @@ def make_report(
         findings["Summary"] = markup.summary(facts, note)
         findings["Strongest links"] = markup.strongest_links(facts, n_links)
         figures = draw_figures(con, facts, info, marks)
+        paragraph = write_methods(facts) + describe_spectra(spectrum)
         ending = {
             "Settings": markup.settings(facts),
-            "Methods": markup.methods(write_methods(facts), bool(facts.test)),
+            "Methods": markup.methods(paragraph, bool(facts.test)),
         }
 
     with log_level(verbose), plt.ioff():
@@ -131,6 +136,8 @@ def make_report(
                 report.add_figure(figure, heading, caption=caption, tags=("figures",))
             finally:
                 plt.close(figure)
+        if spectrum is not None:
+            add_spectra(report, spectrum, n_links)
         for heading, html in ending.items():
             report.add_html(html, heading, tags=("methods",))
     return report

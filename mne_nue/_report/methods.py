@@ -21,9 +21,18 @@ _REFERENCES = {
         "practical and powerful approach to multiple testing. Journal of the Royal "
         "Statistical Society B 57(1):289-300."
     ),
+    "Geweke, 1984": (
+        "Geweke JF (1984). Measures of conditional linear dependence and feedback "
+        "between time series. Journal of the American Statistical Association "
+        "79(388):907-915."
+    ),
     "Gramfort et al., 2013": (
         "Gramfort A, et al. (2013). MEG and EEG data analysis with MNE-Python. "
         "Frontiers in Neuroscience 7:267. doi:10.3389/fnins.2013.00267"
+    ),
+    "Gutknecht and Barnett, 2023": (
+        "Gutknecht AJ, Barnett L (2023). Sampling distribution for single-regression "
+        "Granger causality estimators. Biometrika. doi:10.1093/biomet/asad009"
     ),
     "Haufe et al., 2013": (
         "Haufe S, Nikulin VV, Müller K-R, Nolte G (2013). A critical assessment of "

@@ -1,5 +1,6 @@
 """Results as tables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ from .._algorithm.regression.groups import Group
 from .._docs import fill_doc
 from .._input.checks import switch
 from .group import average_links, is_average
-from .storage import check_connectivity, decode, entries
+from .spectra import USE_A_BAND, Band, is_spectrum, with_bands
+from .storage import decode, entries
 
 
 def networks(con: Any) -> NDArray[np.float64]:
     """Give ``(n_epochs, n_windows, n_sources, n_targets)``, NaN where not requested."""
-    check_connectivity(con)
+    if is_spectrum(con):
+        raise ValueError(USE_A_BAND)
     if {"freqs", "components"} & set(con.dims):
         raise ValueError(
             "con has frequencies or components, so it comes from another method. "
@@ -131,7 +134,9 @@ def get_embedding(con: Any) -> pd.DataFrame:
 
 
 @fill_doc
-def get_links(con: Any, *, all_pairs: bool = False) -> pd.DataFrame:
+def get_links(
+    con: Any, *, all_pairs: bool = False, bands: Mapping[str, Band] | None = None
+) -> pd.DataFrame:
     """List the links that were selected, with their delays, strongest first.
 
     Of a result of :func:`infer_network`, these are the significant links.
@@ -143,6 +148,10 @@ def get_links(con: Any, *, all_pairs: bool = False) -> pd.DataFrame:
         For a result of :func:`infer_network`: whether to list every requested pair,
         with a column ``significant``. A pair that was not selected has the ``cte``,
         delay and kind of its most promising terms.
+    bands : dict | None
+        For a result of :func:`spectral_transfer_entropy`: ``{name: (low, high)}``, in
+        Hz. None takes those that it covers of delta (1 to 4), theta (4 to 8), alpha (8
+        to 13), beta (13 to 30) and gamma (30 to its end, or to 100).
 
     Returns
     -------
@@ -160,6 +169,10 @@ def get_links(con: Any, *, all_pairs: bool = False) -> pd.DataFrame:
         ``n_found`` of ``n_subjects`` have each, which is its ``frequency``; the delay
         is their median, and the kind their commonest.
 
+        A spectrum adds ``linear_share``, the part of ``cte`` that has a spectrum;
+        ``model_cte``, the link's value in time in the linear model, given all channels;
+        ``peak``, the frequency of the largest value; and each band's mean, in nats.
+
     Examples
     --------
     >>> import mne_nue
@@ -170,7 +183,8 @@ def get_links(con: Any, *, all_pairs: bool = False) -> pd.DataFrame:
     0      0      1   0.02
     """
     if is_average(con):
-        return average_links(con, mean_network(con), switch("all_pairs", all_pairs))
+        links = average_links(con, mean_network(con), switch("all_pairs", all_pairs))
+        return with_bands(links, con, bands)
     record, names = decode(con), np.array(names_of(con), object)
     all_pairs, tested = switch("all_pairs", all_pairs), record.pairs is not None
     if all_pairs and not tested:
@@ -195,6 +209,7 @@ def get_links(con: Any, *, all_pairs: bool = False) -> pd.DataFrame:
         table["kind"] = np.array(["", *(g.kind for g in Group)], object)[links["group"]]
     if all_pairs:
         table["significant"] = links["significant"] > 0
+    table = with_bands(table, con, bands)
     return table.sort_values("cte", ascending=False, kind="stable", ignore_index=True)
 
 

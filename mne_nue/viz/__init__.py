@@ -5,6 +5,7 @@ from ._flow_time import plot_flow_time
 from ._matrix import plot_matrix
 from ._network import plot_network
 from ._selection import plot_selection
+from ._spectrum import plot_spectrum
 
 __all__ = [
     "plot_flow",
@@ -12,4 +13,5 @@ __all__ = [
     "plot_matrix",
     "plot_network",
     "plot_selection",
+    "plot_spectrum",
 ]

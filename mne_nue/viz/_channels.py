@@ -57,6 +57,8 @@ def check_requested(values: np.ndarray, what: str) -> None:
 
 def describe_mean(con: Any, *, over_windows: bool = True) -> str:
     """Say what a figure averages over. The text is empty for a single network."""
+    if "band" in con.attrs:
+        return f"Mean over {con.attrs['band']}"
     analysed: Any = np.isfinite(networks(con)).any(axis=(2, 3))
     counts = {"epochs": analysed.any(axis=1).sum()}
     if over_windows:

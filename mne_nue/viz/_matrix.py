@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
+from .._results.spectra import Band, in_band
 from .._results.tables import names_of
 from ._canvas import add_note, finish, measure_axes, open_axes, say
 from ._channels import Channels, check_requested, describe_mean, pick_channels
@@ -33,6 +34,7 @@ def plot_matrix(
     con: BaseConnectivity,
     *,
     significance: pd.DataFrame | None = None,
+    band: Band | None = None,
     picks: Channels = None,
     vmax: float | None = None,
     ax: Axes | None = None,
@@ -44,6 +46,7 @@ def plot_matrix(
     ----------
     {averaged}
     {significance}
+    {band}
     picks : list of str | list of int | None
         The channels to show, in this order, by name or by position in
         ``con.names``. None shows all.
@@ -68,6 +71,7 @@ def plot_matrix(
     ('Source (from)', 'Target (to)')
     >>> plt.close(fig)
     """
+    con = in_band(con, band)
     shown = Shown.of(con, significance)
     network, names = shown.mean, names_of(con)
     check_vmax(vmax)

@@ -11,6 +11,7 @@ from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
 from .._log import count
+from .._results.spectra import Band, in_band
 from .._results.tables import names_of
 from ._arrows import along_arrow, curvature, draw_arrow
 from ._canvas import add_note, figure_of, finish, measure_axes, open_axes, say
@@ -37,6 +38,7 @@ def plot_network(
     con: BaseConnectivity,
     *,
     significance: pd.DataFrame | None = None,
+    band: Band | None = None,
     info: Info | None = None,
     picks: Channels = None,
     n_links: int | None = 40,
@@ -52,6 +54,7 @@ def plot_network(
     ----------
     {averaged}
     {significance}
+    {band}
     info : mne.Info | None
         With sensor positions, to draw the arrows between them. It may hold more
         channels than the result, in any order. None puts the channels on a circle.
@@ -84,6 +87,7 @@ def plot_network(
     3
     >>> plt.close(fig)
     """
+    con = in_band(con, band)
     result = Shown.of(con, significance)
     network, names = result.mean, names_of(con)
     check_vmax(vmax)

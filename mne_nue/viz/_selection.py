@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
+from .._results.spectra import network_of
 from .._results.storage import decode
 from .._results.tables import get_embedding, mean_network, names_of
 from ._canvas import add_note, finish, open_axes, say
@@ -63,6 +64,7 @@ def plot_selection(
     1.0
     >>> plt.close(fig)
     """
+    con = network_of(con)
     terms, names = get_embedding(con), names_of(con)
     if regression := "group" in terms:
         terms = _beyond_own_past(terms)

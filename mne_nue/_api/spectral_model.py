@@ -1,0 +1,80 @@
+"""From a stored network and its data to the spectra of its links."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._algorithm.methods import method_for
+from .._algorithm.regression.basis import Basis
+from .._algorithm.regression.network import embed_together
+from .._algorithm.regression.refit import refit
+from .._algorithm.segment import Mask
+from .._algorithm.settings import Settings, Term
+from .._algorithm.spectra.model import Autoregression, linear_cte, unstable
+from .._kernels.tree import Floats
+from .._log import count, info
+from .._results.storage import Record
+from .local import _check_agreement
+
+
+class Spectra(NamedTuple):
+    """The significant links of a network, and what is doubtful in its model."""
+
+    links: pd.DataFrame  # source, target, linear_share and model_cte
+    values: Floats  # by link and frequency
+    unstable: Mask  # by channel
+    determined: Mask
+
+
+def link_spectra(
+    basis: Basis,
+    settings: Settings,
+    record: Record,
+    searched: list[int],
+    cycles: Floats,
+) -> Spectra:
+    """Check a record against its data, and measure each of its links."""
+    terms: dict[int, list[Term]] = {}
+    for _, _, target, _, *term in record.terms.tolist():
+        terms.setdefault(target, []).append(Term(*term))
+    sources, targets, cte = (record.links[key] for key in ("source", "target", "cte"))
+    model, (linear, in_time) = Autoregression(basis), np.zeros((2, len(cte)))
+    for target, some in terms.items():
+        fit = refit(basis, target, some)
+        _check_agreement(*np.log(np.array([fit.rss / fit.total, some[-1].msr]) + 1e-6))
+        for at in np.flatnonzero(targets == target):
+            linear[at] = linear_cte(fit, sources[at])
+        model.add(fit)
+
+    values, doubts = (
+        np.zeros((len(cte), len(cycles))),
+        np.zeros((2, basis.n_nodes), bool),
+    )
+    if (spectral := model.weights.any(axis=0)[targets, sources]).any():  # not pure gain
+        for target, found in _other_terms(basis, settings, searched):
+            model.add(refit(basis, target, found))
+        doubts[:] = unstable(model.weights), model.determined()
+        geweke = model.measure(apart=doubts[1])
+        for source in np.unique(sources[spectral]):
+            rows = np.flatnonzero(spectral & (sources == source))
+            each = geweke.spectra(np.array([source]), list(targets[rows, None]), cycles)
+            values[rows], in_time[rows] = zip(*each, strict=True)
+    shares = (linear / cte.clip(1e-300)).clip(0, 1).round(6)
+    links = dict(source=sources, target=targets, linear_share=shares, model_cte=in_time)
+    return Spectra(pd.DataFrame(links), values, *doubts)
+
+
+def _other_terms(
+    basis: Basis, settings: Settings, searched: list[int]
+) -> Iterator[tuple[int, Sequence[Term]]]:
+    """Search the targets that ``indices`` left out."""
+    method: Any = method_for(settings)
+    others = sorted(set(range(basis.n_nodes)) - set(searched))
+    if others:
+        info(f"Searching {count(len(others), 'other target')}, to complete the model")
+    for first in range(0, len(others), size := method.batch_size(basis.n_samples)):
+        batch = others[first : first + size]
+        found = embed_together(basis, settings, batch, method.nonlinear)
+        yield from ((t, e.terms) for t, e in zip(batch, found, strict=True) if e.terms)
