@@ -12,6 +12,7 @@ from ._api.transfer_entropy import (
     conditional_transfer_entropy_time,
 )
 from ._results.average import grand_average
+from ._results.graphs import to_networkx
 from ._results.tables import get_embedding, get_links, information_flow
 from ._version import __version__
 
@@ -36,6 +37,7 @@ __all__ = [
     "simulation",
     "spectral_transfer_entropy",
     "stats",
+    "to_networkx",
     "viz",
 ]
 

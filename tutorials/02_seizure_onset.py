@@ -79,25 +79,22 @@ plt.show()
 # The files hold no positions, so we lay out the contacts by their numbers: the grid
 # in rows of eight from the lower left, and the two strips beside it.
 
-outflow = mne_nue.information_flow(cons["ictal"])["outflow"]
-grid, strips = np.arange(64), np.arange(12)
-x = np.concatenate([grid % 8, 9 + strips // 6])
-y = np.concatenate([grid // 8, strips % 6])
-is_resected = outflow.index.isin(resected)
+contacts = np.reshape(epochs.ch_names[:64], (8, 8)).tolist()
+for row in range(6):
+    contacts[row] += [None, f"E{65 + row}", f"E{71 + row}"]
 
-fig, ax = plt.subplots(figsize=(8, 5.5), layout="constrained")
-discs = ax.scatter(x, y, 520, outflow, cmap="Blues", vmin=0, edgecolors="0.7")
-ring = dict(facecolors="none", edgecolors="#D55E00", linewidths=2.5)
-ax.scatter(x[is_resected], y[is_resected], 720, label="Resected", **ring)
-for index, value in enumerate(outflow):
-    color = "white" if value > outflow.max() / 2 else "black"
-    ax.text(x[index], y[index], index + 1, color=color, ha="center", va="center")
-ax.legend(loc="upper right", markerscale=0.5, frameon=False)
-ax.set(title="Ictal outflow on the grid and the depth strips", aspect="equal")
-ax.margins(0.07)
-ax.set_axis_off()
-fig.colorbar(discs, label="Outflow (nats)", shrink=0.7)
-plt.show()
+mne_nue.viz.plot_flow(
+    cons["ictal"], grid=contacts[::-1], highlight=resected, highlight_label="Resected"
+)
+
+# %%
+# Is it the same in every seizure?
+# --------------------------------
+# Each column is one seizure, counted from 0.
+
+mne_nue.viz.plot_flow_time(
+    cons["ictal"], highlight=resected, highlight_label="Resected"
+)
 
 # %%
 # Ictal against pre-ictal

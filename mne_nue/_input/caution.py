@@ -26,6 +26,7 @@ TITLES = {
     "unstable": "The linear model is unstable",
     "not-linear": "Links that a spectrum cannot show",
     "spectra-rank": "Spectra of data that are short of full rank",
+    "appended": "Results were joined by place, not by name",
     "one-lag": "Only one lag was searched",
     "largest-lag": "Links pile up at the largest lag",
     "uncalibrated": "False links are not held to a set rate",

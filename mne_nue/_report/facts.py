@@ -69,11 +69,11 @@ class Facts(Analysis):
         record, settings = decode(con), restore(Settings, con.attrs)
         shown, names = Shown.of(con, significance), names_of(con)
         assert shown.links is not None  # since there is a record
-        known, found = np.isfinite(shown.networks), entries(record, con.indices)
+        known, found = np.isfinite(shown.pairs.values), entries(record, con.indices)
         kept = set(zip(shown.links["source"], shown.links["target"], strict=True))
         ends = found[["source", "target"]].tolist()
         found = found[np.array([(names[s], names[t]) in kept for s, t in ends], bool)]
-        pairs = known.any(axis=(0, 1)) & ~np.eye(con.n_nodes, dtype=bool)
+        pairs = known.any(axis=(0, 1)) & (shown.pairs.sources != shown.pairs.targets)
         cautions = stored_cautions(con)
         if significance is not None:  # this one asks for the test that has been made
             cautions = [c for c in cautions if c.code != "chance-links"]
@@ -89,7 +89,7 @@ class Facts(Analysis):
             cautions=cautions,
             n_pairs=int(pairs.sum()),
             n_windows=known.shape[1] * ("times" in con.dims),
-            n_empty_windows=int((~known.any(axis=(0, 2, 3))).sum()),
+            n_empty_windows=int((~known.any(axis=(0, 2))).sum()),
             n_segments=int(con.attrs["n_epochs_used"]),
         )
 

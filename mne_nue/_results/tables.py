@@ -10,44 +10,22 @@ from numpy.typing import NDArray
 from .._algorithm.regression.groups import Group
 from .._docs import fill_doc
 from .._input.checks import switch
+from .connections import in_time
+from .connections import nan_mean as nan_mean
+from .connections import sum_flow as sum_flow
 from .group import average_links, is_average
-from .spectra import USE_A_BAND, Band, is_spectrum, with_bands
+from .spectra import Band, with_bands
 from .storage import decode, entries
 
 
 def networks(con: Any) -> NDArray[np.float64]:
     """Give ``(n_epochs, n_windows, n_sources, n_targets)``, NaN where not requested."""
-    if is_spectrum(con):
-        raise ValueError(USE_A_BAND)
-    if {"freqs", "components"} & set(con.dims):
-        raise ValueError(
-            "con has frequencies or components, so it comes from another method. "
-            "Pass a network that mne-nue made."
-        )
-    values = np.asarray(con.get_data("dense"), float)
-    values = values if con.is_epoched else values[None]
-    return np.moveaxis(values, -1, 1) if "times" in con.dims else values[:, None]
+    return in_time(con).dense()
 
 
 def mean_network(con: Any) -> NDArray[np.float64]:
     """Average over epochs and windows."""
-    return nan_mean(networks(con), (0, 1))
-
-
-def nan_mean(values: NDArray[np.float64], axis: Any) -> NDArray[np.float64]:
-    """Average what is not NaN, and give NaN without a warning where nothing is."""
-    counts = (~np.isnan(values)).sum(axis=axis)
-    return np.nansum(values, axis=axis) / np.where(counts, counts, np.nan)
-
-
-def sum_flow(links: NDArray[np.float64], measure: str) -> NDArray[np.float64]:
-    """Sum ``(..., source, target)`` by channel; NaN where no link was requested."""
-    links = np.where(np.eye(links.shape[-1], dtype=bool), np.nan, links)
-    if measure == "inflow":
-        links = links.swapaxes(-1, -2)
-    elif measure == "net":
-        links = np.concatenate([links, -links.swapaxes(-1, -2)], axis=-1)
-    return np.where(np.isnan(links).all(axis=-1), np.nan, np.nansum(links, axis=-1))
+    return in_time(con).mean().dense()
 
 
 def selected(con: Any) -> NDArray[np.bool_]:
@@ -197,7 +175,7 @@ def get_links(
         links["frequency"] = links["significant"].astype(float)
     else:
         links = _most_often(links)
-        links["cte"] = mean_network(con)[links["source"], links["target"]]
+        links["cte"] = in_time(con).mean().at(links["source"], links["target"])
         links["frequency"] = links["total"] / np.count_nonzero(record.weights)
     table = pd.DataFrame({end: names[links[end]] for end in ("source", "target")})
     table["cte"], table["lag"] = links["cte"], links["lag"]
@@ -247,8 +225,8 @@ def information_flow(con: Any) -> pd.DataFrame:
     >>> mne_nue.information_flow(con)["outflow"].idxmax()
     '0'
     """
-    mean = mean_network(con)
-    outflow, inflow = (np.nan_to_num(sum_flow(mean, m)) for m in ("outflow", "inflow"))
+    mean = in_time(con).mean()
+    outflow, inflow = (np.nan_to_num(mean.flow(m)) for m in ("outflow", "inflow"))
     return pd.DataFrame(
         {"outflow": outflow, "inflow": inflow, "net": outflow - inflow},
         index=pd.Index(np.array(names_of(con), object), name="channel"),

@@ -61,7 +61,9 @@ def draw_arrow(
     node_size: float,
     kind: str,
 ) -> None:
-    strength = float(np.clip(value / scale.get_clim()[1], 0, 1))
+    low, high = scale.get_clim()
+    noise = value < 0 <= low  # unless the scale has both signs
+    strength = 0.0 if noise else min(abs(value) / high, 1.0)
     arrow = FancyArrowPatch(
         tuple(start),
         tuple(end),
@@ -71,7 +73,7 @@ def draw_arrow(
         linewidth=0.7 + (0.8 + 0.15 * node_size) * strength,
         linestyle="--" if value < 0 else DASHES.get(kind, "-"),
         path_effects=[_SolidHead()],
-        color="0.5" if value < 0 else scale.to_rgba(np.array(value)),
+        color="0.5" if noise else scale.to_rgba(np.array(value)),
         shrinkA=node_size / 2,
         shrinkB=node_size / 2,
         joinstyle="miter",

@@ -7,9 +7,7 @@ import numpy as np
 from mne import Info
 
 from .._input.checks import channel_index, whole
-from .._log import count, listed
-from .._results.group import is_average
-from .._results.tables import networks
+from .._log import listed
 
 Channels = str | int | Iterable[str] | Iterable[int] | None
 
@@ -53,20 +51,6 @@ def check_requested(values: np.ndarray, what: str) -> None:
             f"The result holds no {what} for these channels. Choose picks among "
             "the sources and targets that were requested with indices."
         )
-
-
-def describe_mean(con: Any, *, over_windows: bool = True) -> str:
-    """Say what a figure averages over. The text is empty for a single network."""
-    if "band" in con.attrs:
-        return f"Mean over {con.attrs['band']}"
-    analysed: Any = np.isfinite(networks(con)).any(axis=(2, 3))
-    counts = {"epochs": analysed.any(axis=1).sum()}
-    if over_windows:
-        counts["windows"] = analysed.any(axis=0).sum()
-    parts = [f"{n} {unit}" for unit, n in counts.items() if n > 1]
-    if is_average(con):
-        parts.insert(0, count(int(con.attrs["n_epochs_used"]), "subject"))
-    return f"Mean of {' and '.join(parts)}" if parts else ""
 
 
 def abridge(names: list[str]) -> str:

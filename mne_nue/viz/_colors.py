@@ -1,5 +1,7 @@
 """Colours that stay apart under colour blindness, and the scales that use them."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -20,6 +22,8 @@ LINES = (
     ("#56B4E9", "P"),
 )
 MISSING = "#C8C8C8"
+#: The mark around a highlighted channel.
+RING: dict[str, Any] = dict(marker="o", mfc="none", mec=ORANGE, mew=2, ls="none")
 
 
 def check_vmax(vmax: float | None) -> None:
@@ -39,7 +43,9 @@ def make_scale(
         sizes = np.abs(values) if signed else values
         vmax = float(np.max(sizes, initial=0, where=np.isfinite(sizes))) or 1.0
     if signed:
-        colors = colormaps["RdBu_r"].with_extremes(bad=MISSING)
+        half = np.linspace(palest / 2, 0.5, 128)
+        both = colormaps["RdBu_r"](0.5 + np.r_[-half[::-1], half])
+        colors = ListedColormap(both).with_extremes(bad=MISSING)
         return ScalarMappable(Normalize(-vmax, vmax), colors)
     ramp = ListedColormap(colormaps["YlGnBu"](np.linspace(palest, 1, 256)))
     return ScalarMappable(Normalize(0, vmax), ramp.with_extremes(bad=MISSING))

@@ -1,4 +1,6 @@
-"""Each channel's flow of information, as bars or on the sensors."""
+"""Each channel's flow of information, as bars, on the sensors or on a grid."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,16 +10,16 @@ from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
-from .._results.tables import names_of, sum_flow
+from .._results.tables import names_of
 from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
     Channels,
     check_requested,
-    describe_mean,
     find_channels,
     pick_channels,
 )
 from ._colors import BLUE, MISSING, ORANGE
+from ._grid import draw_grid, read_grid
 from ._labels import name_ticks
 from ._measures import check_measure
 from ._shown import Shown
@@ -32,6 +34,7 @@ def plot_flow(
     significance: pd.DataFrame | None = None,
     measure: str = "outflow",
     info: Info | None = None,
+    grid: Any = None,
     picks: Channels = None,
     highlight: Channels = None,
     highlight_label: str = "Marked",
@@ -49,6 +52,11 @@ def plot_flow(
     info : mne.Info | None
         With sensor positions, to draw a topomap. It may hold more channels than the
         result, in any order. None draws bars.
+    grid : tuple of int | list of list | None
+        To draw an electrode grid without positions: its rows from the top, each a list
+        of channel names, with None for an empty place. A name that the result lacks,
+        such as a bad contact's, is grey. ``(n_rows, n_columns)`` fills the rows with
+        the channels in order.
     picks : list of str | list of int | str | None
         The channels to show, in this order, by name or by position in
         ``con.names``. With ``info``, also one channel type. None shows all. The
@@ -73,19 +81,35 @@ def plot_flow(
     """
     label = check_measure(measure)
     shown = Shown.of(con, significance)
-    flow, names = sum_flow(shown.mean, measure), names_of(con)
+    flow, names = shown.pairs.mean().flow(measure), names_of(con)
     picked = pick_channels(names, picks, info)
     marked = np.isin(picked, find_channels(names, highlight, "highlight"))
     flow, names = flow[picked], [names[channel] for channel in picked]
     check_requested(flow, measure)
     key = plain(str(highlight_label))
-    if info is None:
+    signed = measure == "net" or shown.signed
+    if grid is not None:
+        if info is not None:
+            raise ValueError("info and grid both place the channels. Pass one of them.")
+        ax = draw_grid(
+            ax,
+            read_grid(grid, names_of(con), names),
+            dict(zip(names, flow, strict=True)),
+            {names[channel] for channel in np.flatnonzero(marked)},
+            key=key,
+            label=label,
+            signed=signed,
+            no_flow=shown.no_flow,
+        )
+    elif info is None:
         ax = open_axes(ax, float(np.clip(2 + 0.12 * len(names), 5, 12)), 3.8)
         ax.set(xlabel="Channel", ylabel=label)
         _draw_bars(ax, flow, names, marked, key, shown.no_flow)
     else:
-        ax = draw_topomaps(ax, info, flow, names, marked, key, measure, shown.no_flow)
-    add_note(ax, shown.note(describe_mean(con)))
+        ax = draw_topomaps(
+            ax, info, flow, names, marked, key, measure, shown.no_flow, signed
+        )
+    add_note(ax, shown.note(shown.averaged()))
     return finish(ax, show)
 
 

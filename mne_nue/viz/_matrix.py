@@ -17,7 +17,7 @@ from .._docs import fill_doc
 from .._results.spectra import Band, in_band
 from .._results.tables import names_of
 from ._canvas import add_note, finish, measure_axes, open_axes, say
-from ._channels import Channels, check_requested, describe_mean, pick_channels
+from ._channels import Channels, check_requested, pick_channels
 from ._colors import MISSING, add_colorbar, check_vmax, make_scale
 from ._kinds import MARKS, kinds_among
 from ._labels import name_ticks
@@ -61,6 +61,8 @@ def plot_matrix(
     regression has told the kinds apart, a circle marks a nonlinear link, and a
     triangle a gain link.
 
+    A difference of two networks has increases in red and decreases in blue.
+
     Of a result made with ``indices``, only the requested sources and targets are
     shown, and pairs among them that were not requested are grey. If the names do not
     all fit, those of the strongest links are written.
@@ -85,31 +87,36 @@ def plot_matrix(
 
     height, width = np.clip(2 + 0.1 * np.array(network.shape), 4.5, 10)
     ax = open_axes(ax, width + 1, height)
-    scale = make_scale(network, vmax, palest=0.2)
+    scale = make_scale(network, vmax, signed=shown.signed, palest=0.2)
     colors = scale.to_rgba(network)
-    colors[network <= 0] = to_rgba("white")
+    # What the scale shows: both signs of a difference, and otherwise what is above 0.
+    sizes = np.nan_to_num(np.abs(network) if shown.signed else network)
+    colors[(sizes <= 0) & ~np.isnan(network)] = to_rgba("white")
     ax.imshow(colors, origin="upper", aspect="auto", interpolation="nearest")
     ax.set_autoscale_on(False)
     ax.set(xlabel="Target (to)", ylabel="Source (from)")
-    add_note(ax, shown.note(describe_mean(con)))
+    add_note(ax, shown.note(shown.averaged()))
     ax.grid(False)
     if np.nan_to_num(network).any():
         add_colorbar(ax, scale, network, "CTE (nats)")
     else:
         say(ax, shown.no_links)
-    _explain_marks(ax, network, kinds, scale)
+    _explain_marks(ax, network, sizes, kinds, scale)
     if np.array_equal(sources, targets):
         ends = -0.5, len(sources) - 0.5
         ax.plot(ends, ends, color="0.8", linewidth=0.6)
-    sizes = np.nan_to_num(network)
     name_ticks(ax, "y", [names[source] for source in sources], sizes.max(axis=1))
     name_ticks(ax, "x", [names[target] for target in targets], sizes.max(axis=0))
-    _mark_cells(ax, network, kinds, scale)
+    _mark_cells(ax, network, sizes, kinds, scale)
     return finish(ax, show)
 
 
 def _mark_cells(
-    ax: Axes, network: np.ndarray, kinds: np.ndarray, scale: ScalarMappable
+    ax: Axes,
+    network: np.ndarray,
+    sizes: np.ndarray,
+    kinds: np.ndarray,
+    scale: ScalarMappable,
 ) -> None:
     """Rule large cells, enlarge the links in small ones, and mark kinds and signs."""
     cell = min(np.divide(measure_axes(ax), network.shape[::-1]))
@@ -118,8 +125,8 @@ def _mark_cells(
         ax.hlines(np.arange(1, network.shape[0]) - 0.5, *ax.get_xlim(), **rule)
         ax.vlines(np.arange(1, network.shape[1]) - 0.5, *ax.get_ylim(), **rule)
     else:
-        links = np.argwhere(network > 0)
-        rows, columns = links[np.argsort(network[network > 0])].T  # strongest on top
+        links = np.argwhere(sizes > 0)
+        rows, columns = links[np.argsort(sizes[sizes > 0])].T  # strongest on top
         colors = scale.to_rgba(network[rows, columns])
         ax.scatter(columns, rows, _SMALLEST_CELL**2, colors, marker="s", lw=0, zorder=3)
     for kind in kinds_among(kinds):
@@ -127,12 +134,16 @@ def _mark_cells(
             rows, columns = np.nonzero(kinds == kind)
             size = np.clip(0.55 * cell, 2.5, 10)
             ax.plot(columns, rows, marker=MARKS[kind], ms=size, zorder=4, **_KIND)
-    rows, columns = np.nonzero(network < 0)
+    rows, columns = np.nonzero(sizes < 0)
     ax.plot(columns, rows, markersize=np.clip(0.5 * cell, 2, 8), **_CROSS)
 
 
 def _explain_marks(
-    ax: Axes, network: np.ndarray, kinds: np.ndarray, scale: ScalarMappable
+    ax: Axes,
+    network: np.ndarray,
+    sizes: np.ndarray,
+    kinds: np.ndarray,
+    scale: ScalarMappable,
 ) -> None:
     """Add a key to what is not on the colour bar."""
     entries: list[tuple[Artist, str]] = []
@@ -142,7 +153,7 @@ def _explain_marks(
         )
         mark = Line2D([], [], marker=MARKS[kind], ms=7, **_KIND | plain)
         entries.append((mark, kind.capitalize()))
-    if (network < 0).any():
+    if (sizes < 0).any():
         entries.append((Line2D([], [], **_CROSS), "Selected, below 0"))
     if np.isnan(network).any():
         entries.append((Patch(facecolor=MISSING), "Not requested"))

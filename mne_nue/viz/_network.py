@@ -1,5 +1,7 @@
 """The network as arrows between channels."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -19,7 +21,6 @@ from ._channels import (
     Channels,
     check_n_links,
     check_requested,
-    describe_mean,
     find_channels,
     pick_channels,
 )
@@ -74,7 +75,8 @@ def plot_network(
     -----
     Where a regression has told the kinds apart, a linear link is solid, a nonlinear
     one dashed, and a gain link dotted. A selected link whose estimate is below 0 is
-    grey and dashed.
+    grey and dashed. Of a difference of two networks, the largest changes of either
+    sign are drawn: increases in red, and decreases in blue and dashed.
 
     A circle of more than 100 channels keeps only those that are marked or have an
     arrow. Sensors at one place, such as a MEG triplet, are moved slightly apart.
@@ -101,7 +103,8 @@ def plot_network(
 
     links = np.argwhere(np.nan_to_num(network))
     n_found = len(links)
-    links = links[np.argsort(-network[tuple(links.T)], kind="stable")][:n_links]
+    sizes = np.abs(network) if result.signed else network
+    links = links[np.argsort(-sizes[tuple(links.T)], kind="stable")][:n_links]
     values = network[tuple(links.T)]
     kinds = result.kinds[tuple(picked[links].T)]
     linked = np.isin(np.arange(len(names)), links)
@@ -111,9 +114,9 @@ def plot_network(
 
     side = float(np.clip(4.8 + 0.045 * shown.sum(), 5, 8.5))
     ax = open_axes(ax, side + 1, side)
-    title = _describe(len(links), n_found, shown, result.noun), describe_mean(con)
+    title = _describe(len(links), n_found, shown, result.noun), result.averaged()
     add_note(ax, "\n".join(filter(None, title)))
-    scale = make_scale(values, vmax, palest=0.35)
+    scale = make_scale(values, vmax, signed=result.signed, palest=0.35)
     if len(links):
         add_colorbar(ax, scale, values, "CTE (nats)")
     else:
@@ -121,7 +124,12 @@ def plot_network(
     types = np.array(channel_types(info, names) if info else [""] * len(names))
     markers = dict(zip(dict.fromkeys(types), "osD^v<>p" * len(types), strict=False))
     key = plain(str(highlight_label)) if marked.any() else None
-    _explain_marks(ax, markers, key, kinds, bool((values < 0).any()))
+    signs: list[tuple[str, Any, str]] = []
+    if result.signed:
+        signs = [("-", scale.cmap(0.9), "Above 0"), ("--", scale.cmap(0.1), "Below 0")]
+    elif (values < 0).any():
+        signs = [("--", "0.5", "Selected, below 0")]
+    _explain_marks(ax, markers, key, kinds, signs)
 
     if layout is None:
         points = np.full((len(names), 2), np.nan)
@@ -181,7 +189,7 @@ def _explain_marks(
     markers: dict[str, str],
     key: str | None,
     kinds: np.ndarray,
-    negative: bool,
+    signs: list[tuple[str, Any, str]],
 ) -> None:
     def dot(marker: str, color: str) -> Line2D:
         return Line2D([], [], marker=marker, mfc=color, mec="0.15", linestyle="none")
@@ -194,9 +202,8 @@ def _explain_marks(
         entries += [(dot(m, "0.25"), TYPE_NAMES.get(t, t)) for t, m in markers.items()]
     if key is not None:
         entries.append((dot("o", ORANGE), key))
-    if negative:
-        dashes = Line2D([], [], linestyle="--", linewidth=1, color="0.5")
-        entries.append((dashes, "Selected, below 0"))
+    for style, color, label in signs:
+        entries.append((Line2D([], [], ls=style, linewidth=1.2, color=color), label))
     if entries:
         add_legend(
             ax,

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._log import listed
+from .._log import count, listed
+from .._results.connections import Connections, in_time
 from .._results.group import is_average
 from .._results.storage import decode
-from .._results.tables import get_links, names_of, nan_mean, networks
+from .._results.tables import get_links, names_of
 from ._channels import abridge
 
 _COLUMNS = "source", "target", "cte", "p_value", "significant"
@@ -23,41 +24,69 @@ _REMAKE = (
 class Shown:
     """A result's networks, with 0 for each link that is not significant."""
 
-    networks: np.ndarray  # by epoch, window, source and target; NaN if not requested
+    pairs: Connections  # by epoch, window and pair
     tested: bool
     links: pd.DataFrame | None  # as get_links gives them; None without an embedding
     kinds: np.ndarray  # by source and target; "" where none is known
+    n_subjects: int = 0  # of a grand average
+    band: str = ""  # of a spectrum
 
     @classmethod
     def of(cls, con: Any, significance: pd.DataFrame | None = None) -> "Shown":
         """Read a result, and the table of `link_significance` if there is one."""
-        values, names = networks(con), pd.Index(names_of(con))
+        pairs, names = in_time(con), pd.Index(names_of(con))
         try:
             links = get_links(con)
         except ValueError:  # the values can be drawn without an embedding
             links = None
-        tested = "correction" in con.attrs
+        # The test was of the values as they were computed, not of a difference.
+        tested = "correction" in con.attrs and links is not None
         if significance is not None:
-            if tested:
+            if "correction" in con.attrs:
                 raise ValueError(
                     "con comes from infer_network, which has tested its links already. "
                     "Leave significance out."
                 )
-            p_values = _significant(con, significance, links is not None)
-            values = np.where(np.isnan(p_values) & ~np.isnan(values), 0.0, values)
+            p_values = _significant(con, pairs, significance, links is not None)
+            failed = np.isnan(p_values[pairs.sources, pairs.targets])
+            failed = failed & ~np.isnan(pairs.values)
+            pairs = pairs._replace(values=np.where(failed, 0.0, pairs.values))
             if links is not None:
                 links = links.assign(p_value=p_values[_ends(links, names)])
                 links = links[links["p_value"].notna()].reset_index(drop=True)
-        kinds = np.full(values.shape[2:], "", object)
+        kinds = np.full((len(names), len(names)), "", object)
         graded = is_average(con) and significance is None  # most pairs have no kind
         if links is not None and "kind" in links and not graded:
             kinds[_ends(links, names)] = links["kind"].to_numpy()
-        return cls(values, tested or significance is not None, links, kinds)
+        n_subjects = int(con.attrs["n_epochs_used"]) if is_average(con) else 0
+        tested |= significance is not None
+        return cls(pairs, tested, links, kinds, n_subjects, con.attrs.get("band", ""))
 
     @property
     def mean(self) -> np.ndarray:
         """The mean over epochs and windows."""
-        return nan_mean(self.networks, (0, 1))
+        return self.pairs.mean().dense()
+
+    @property
+    def signed(self) -> bool:
+        """Whether values below 0 count as much as those above, as in a difference.
+
+        In a result as it was computed, they are only the estimator's noise.
+        """
+        return self.links is None and bool((self.pairs.values < 0).any())
+
+    def averaged(self, *, over_windows: bool = True) -> str:
+        """Say what a figure averages over. The text is empty for a single network."""
+        if self.band:
+            return f"Mean over {self.band}"
+        analysed: Any = np.isfinite(self.pairs.values).any(axis=2)
+        counts = {"epochs": analysed.any(axis=1).sum()}
+        if over_windows:
+            counts["windows"] = analysed.any(axis=0).sum()
+        parts = [f"{n} {unit}" for unit, n in counts.items() if n > 1]
+        if self.n_subjects:
+            parts.insert(0, count(self.n_subjects, "subject"))
+        return f"Mean of {' and '.join(parts)}" if parts else ""
 
     @property
     def noun(self) -> str:
@@ -73,7 +102,7 @@ class Shown:
     @property
     def no_flow(self) -> str:
         """What to say when the flow is 0 for all that is drawn."""
-        if self.tested and not np.nan_to_num(self.networks).any():
+        if self.tested and not np.nan_to_num(self.pairs.values).any():
             return self.no_links
         return "The flow is 0 for every channel"
 
@@ -92,10 +121,12 @@ def _ends(table: pd.DataFrame, names: pd.Index) -> tuple[np.ndarray, np.ndarray]
     return sources, targets
 
 
-def _significant(con: Any, table: Any, has_record: bool) -> np.ndarray:
+def _significant(
+    con: Any, pairs: Connections, table: Any, has_record: bool
+) -> np.ndarray:
     """Check that a table tests a result. Give the significant p-values, else NaN."""
     _check_columns(table)
-    values, names = networks(con), pd.Index(names_of(con))
+    names = pd.Index(names_of(con))
     ends = _ends(table, names)
     given = np.concatenate([table["source"], table["target"]])
     if unknown := [str(name) for name in given[np.concatenate(ends) < 0]]:
@@ -103,7 +134,7 @@ def _significant(con: Any, table: Any, has_record: bool) -> np.ndarray:
             f"significance names {abridge(list(dict.fromkeys(unknown)))}, which con "
             f"lacks. {_REMAKE}"
         )
-    requested = np.isfinite(values).any(axis=(0, 1)) & ~np.eye(len(names), dtype=bool)
+    requested = np.isfinite(pairs.mean().dense()) & ~np.eye(len(names), dtype=bool)
     missing = requested.copy()
     missing[ends] = False
     if missing.any():
@@ -115,7 +146,8 @@ def _significant(con: Any, table: Any, has_record: bool) -> np.ndarray:
         )
     if "times" not in con.dims:  # the table has no windows to compare
         weights = decode(con).weights[:, 0] if has_record and con.is_epoched else None
-        own = np.average(np.nan_to_num(values[:, 0]), axis=0, weights=weights)[ends]
+        mean = np.average(np.nan_to_num(pairs.values[:, 0]), axis=0, weights=weights)
+        own = pairs._replace(values=mean).dense()[ends]
         theirs = table["cte"].to_numpy(float)
         differs = requested[ends] & ~np.isclose(own, theirs, rtol=1e-3, atol=1e-4)
         if differs.any():

@@ -1,7 +1,5 @@
 """One value per channel, drawn where the sensors are."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,7 +10,7 @@ from mne.viz import plot_topomap
 from scipy.spatial import KDTree
 
 from ._canvas import measure_axes, open_axes, say
-from ._colors import MISSING, ORANGE, add_colorbar, make_scale
+from ._colors import MISSING, RING, add_colorbar, make_scale
 from ._labels import name_points
 from ._layout import (
     HEAD_RADIUS,
@@ -28,7 +26,6 @@ from ._text import ABOVE, add_legend, plain
 
 _FEWEST_TO_INTERPOLATE = 16
 _ALL_NAMED_UP_TO = 32
-_RING: dict[str, Any] = dict(marker="o", mfc="none", mec=ORANGE, mew=2, ls="none")
 
 
 def draw_topomaps(
@@ -40,6 +37,7 @@ def draw_topomaps(
     key: str,
     measure: str,
     no_flow: str,
+    signed: bool,
 ) -> Axes:
     """Draw a map for each type of sensor, side by side within the axes."""
     make_layout(info, names)  # so that an error names the channels of every type
@@ -64,14 +62,14 @@ def draw_topomaps(
         for group in groups.values()
     ]
     drawn = np.concatenate([values for _, values, _, _ in maps])
-    scale = make_scale(drawn, None, signed=measure == "net")
+    scale = make_scale(drawn, None, signed=signed)
     if np.nan_to_num(drawn).any():
         add_colorbar(ax, scale, drawn, check_measure(measure))
     else:
         say(ax, no_flow)
     entries: list[tuple[Artist, str]] = []
     if marked.any():
-        entries.append((Line2D([], [], markersize=9, **_RING), key))
+        entries.append((Line2D([], [], markersize=9, **RING), key))
     if np.isnan(drawn).any():
         cross = Line2D([], [], marker="x", color=MISSING, linestyle="none")
         entries.append((cross, "Not requested"))
@@ -141,7 +139,7 @@ def _draw_map(
             linewidths=0.6,
             zorder=3,
         )
-    ax.plot(*points[marked].T, markersize=diameter + 4, zorder=10, **_RING)
+    ax.plot(*points[marked].T, markersize=diameter + 4, zorder=10, **RING)
     order = np.argsort(-np.abs(values), kind="stable")
     if len(order) > _ALL_NAMED_UP_TO:
         order = np.array([i for i in order[:6] if abs(values[i]) > 0], int)

@@ -126,6 +126,7 @@ def edited(con):
 @pytest.mark.parametrize(
     "change", [lambda c: c.combine(), lambda c: c.append(c.copy()), edited]
 )
+@pytest.mark.filterwarnings("ignore:.*append does not match names")
 def test_result_that_was_changed_has_a_flow_but_no_embedding(change, tmp_path):
     con = change(estimate(chain(2, 200), combine=None))
     for changed in con, saved(con, tmp_path):
