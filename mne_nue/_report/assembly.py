@@ -1,6 +1,6 @@
 """Putting the parts of a report in order."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, ValuesView
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -78,7 +78,7 @@ def make_report(
     'Coupled maps'
     >>> report.save("maps.html", open_browser=False)  # doctest: +SKIP
     """
-    if isinstance(con, list | tuple | Mapping | Iterator):
+    if isinstance(con, list | tuple | Mapping | Iterator | ValuesView):
         con = average_of(labelled("con", con))
     spectrum, con = con if is_spectrum(con) else None, network_of(con)
     facts: Facts | GroupFacts

@@ -47,8 +47,8 @@ def grand_average(
     Returns
     -------
     average : Connectivity | TemporalConnectivity
-        Over all channels that any subject has, in order of appearance. A pair that no
-        subject has is NaN. It can be saved, and goes into :func:`get_links`,
+        Over all channels that any subject has, in the first one's order. A pair that
+        nobody has is NaN. It can be saved, and goes into :func:`get_links`,
         :func:`information_flow`, :func:`make_report` and the figures of networks and
         flow, whose ``significance`` takes the table of ``group_links``.
 

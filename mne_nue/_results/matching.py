@@ -77,7 +77,7 @@ def graded(con: Any, record: Record | None) -> NDArray[np.float64]:
 
 @dataclass(frozen=True)
 class Matching:
-    """All the nodes of some results, in order of appearance, and whose they are."""
+    """All the nodes of some results, in the order that they keep, and whose."""
 
     names: list[str]
     places: dict[str, NDArray[np.int64]]  # of each result's nodes among `names`
@@ -85,8 +85,7 @@ class Matching:
     @classmethod
     def of(cls, nodes: Mapping[str, list[str]]) -> "Matching":
         """Match each result's list of names."""
-        known: dict[str, int] = {}
-        places = {}
+        known: list[str] = []
         for label, names in nodes.items():
             if len(set(names)) < len(names):
                 twice = next(name for name in names if names.count(name) > 1)
@@ -94,14 +93,17 @@ class Matching:
                     f"{label} has two channels called {quoted(twice)}, so they cannot "
                     "be matched by name. Give each its own."
                 )
-            places[label] = np.array([known.setdefault(n, len(known)) for n in names])
+            new = set(names).difference(known)
+            for at in (at for at, name in enumerate(names) if name in new):
+                known.insert(known.index(names[at - 1]) + 1 if at else 0, names[at])
         if len(nodes) > 1 and len(known) == sum(map(len, nodes.values())):
             first, second, *_ = (listed(map(quoted, n), 3) for n in nodes.values())
             raise ValueError(
                 f"No two results share a channel name: one has {first}, and another "
                 f"{second}. Rename the channels, or use regions that all subjects have."
             )
-        return cls(list(known), places)
+        index = pd.Index(known)
+        return cls(known, {key: index.get_indexer(own) for key, own in nodes.items()})
 
     def spread(self, label: str, values: NDArray[Any]) -> NDArray[np.float64]:
         """Put one result's ``(..., source, target)`` among all nodes, else NaN."""

@@ -36,9 +36,10 @@ class PartialCorrelation:
         masks, which = np.unique(np.isfinite(x).T, axis=0, return_inverse=True)
         which, left = which.ravel(), np.zeros(x.shape)
         bases, free = np.zeros((len(masks), *basis.shape)), np.zeros(len(masks), int)
+        members = np.split(np.argsort(which), np.cumsum(np.bincount(which))[:-1])
         for at, mask in enumerate(masks):
             if mask.any():
-                own, cells = span(design[mask]), np.ix_(mask, which == at)
+                own, cells = span(design[mask]), np.ix_(mask, members[at])
                 bases[at, mask, : own.shape[1]] = own[:, : basis.shape[1]]
                 left[cells] = x[cells] - own @ (own.T @ x[cells])
                 free[at] = mask.sum() - own.shape[1] - 1

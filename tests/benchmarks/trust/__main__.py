@@ -1,12 +1,13 @@
 """Measure how often each search invents links, and how often it misses them."""
 
 from .. import command
-from . import false_networks, known, neighbours, planted, seizures
+from . import false_networks, groups, known, neighbours, planted, seizures
 from .runs import Runs
 
 # A family's TABLES maps each name to a function that takes Runs and yields rows.
 FAMILIES = (
     planted,
+    groups,
     false_networks,
     known,
     seizures,
