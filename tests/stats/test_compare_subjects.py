@@ -80,8 +80,8 @@ def test_clusters_of_windows_are_found_where_channels_differ():
 
 
 def test_links_too_weak_for_most_subjects_differ_in_their_graded_values():
-    a = [subject(seed, 0.12, alpha=1e-4) for seed in range(12)]
-    b = [subject(seed, alpha=1e-4) for seed in range(12, 24)]
+    a = [subject(seed, 0.13, alpha=1e-4) for seed in range(20)]
+    b = [subject(seed, alpha=1e-4) for seed in range(20, 40)]
     assert sum(con.get_data().any() for con in a) <= 2
     table = by_pair(compare(a, b, paired=False))
     assert table.query("significant").index.tolist() == [("A", "B")]
