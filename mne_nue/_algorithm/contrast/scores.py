@@ -5,6 +5,7 @@ predict, with what the target's other columns leave. It is the same for any ampl
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 from typing import NamedTuple, cast
@@ -57,8 +58,13 @@ class Rows:
     """The rows of both conditions. Those of a come first."""
 
     def __init__(self, trials: Trials, segment: Segment, settings: Settings) -> None:
-        self.trials, self.basis = trials, Basis(evened(segment, trials), settings)
+        n_nodes = len(segment.data) - settings.n_confounds
+        self.trials = trials
+        self.basis = Basis(evened(segment, trials, n_nodes), settings)
         self.places = np.flatnonzero(self.basis.is_row)
+        assert segment.slots is not None
+        self.basis.n_free -= len(np.unique(segment.slots[self.places]))  # responses
+        self.basis.segment = replace(self.basis.segment, slots=segment.slots)
         self.trial = np.repeat(trials.of_piece, segment.lengths)[self.places]
         self.counts = np.bincount(self.trial, minlength=len(trials.in_a))
         border = int(self.counts[trials.in_a].sum())
