@@ -25,7 +25,7 @@ from ._permutations import check_level, draw_orders, permuted_p
 
 # Each target's chance of a needless candidate. A link of one condition is diluted by
 # the other's trials, and a needless candidate costs only a little power.
-_SELECTION_LEVEL = 0.25
+_SELECTION_LEVEL = 0.5
 
 
 @fill_doc

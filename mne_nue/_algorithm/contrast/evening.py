@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 from ..._kernels.tree import Floats, Ints
 from ..segment import Mask, Segment, standardize
@@ -27,6 +29,20 @@ class Trials(NamedTuple):
     in_a: Mask
     n_times: int
 
+    @property
+    def sizes(self) -> Ints:
+        """The number of trials in each trial's event."""
+        return np.bincount(self.events)[self.events]
+
+    @property
+    def span(self) -> int:
+        """The most trials that a response is the mean of.
+
+        The noise of that mean blurs nonlinear links, so both conditions get as much.
+        """
+        sides = self.in_a, ~self.in_a
+        return max(min(int(np.median(self.sizes[side])) for side in sides), 2)
+
 
 def evened(segment: Segment, trials: Trials, n_nodes: int) -> Segment:
     """Remove each event's response, and give all trials and both conditions one size.
@@ -41,24 +57,26 @@ def evened(segment: Segment, trials: Trials, n_nodes: int) -> Segment:
     data[:, *places] = segment.data
     events = [trials.events == event for event in np.unique(trials.events)]
     data[~segment.usable] = 0
-    for at in np.flatnonzero(segment.usable):
-        channel = data[at]
-        responses = np.array([_response(channel[e], known[e]) for e in events])
-        for event, response in zip(events, responses, strict=True):
-            channel[event] -= response * known[event]
-        responses /= _even_conditions(channel, known, trials.in_a)[
-            [event.argmax() for event in events]
-        ]
-        channel -= _varying_part(channel, known, events, responses)
     nodes = segment.usable & (np.arange(len(data)) < n_nodes)
-    common, own = _sizes(data[nodes], known, trials.in_a)
-    data[nodes] /= own[..., None]
-    data /= common[:, None]
+    responses = np.empty((len(data), len(events), trials.n_times))
+    for at, event in enumerate(events):
+        weights = _weights(data[np.ix_(nodes, event)], known[event])
+        responses[:, at] = _mean(data[:, event], weights)
+        data[:, event] -= _mean(data[:, event], weights, trials.span) * known[event]
+    firsts = [event.argmax() for event in events]
+    for at in np.flatnonzero(segment.usable):
+        responses[at] /= _even_conditions(data[at], known, trials.in_a)[firsts]
+        data[at] -= _varying_part(data[at], known, events, responses[at])
+    sizes = np.empty((2, nodes.sum(), len(known)))
+    for side in trials.in_a, ~trials.in_a:
+        sizes[..., side] = _relative_sizes(data[np.ix_(nodes, side)], known[side])
+    gains = _uneven_gains(sizes[0], trials.in_a)
+    data[nodes] /= gains[..., None]
+    data /= _common_size(sizes, gains)[:, None]
     for channel in data:
         _even_conditions(channel, known, trials.in_a)
-    return replace(
-        segment, data=standardize(np.ascontiguousarray(data[:, *places]))[0], slots=None
-    )
+    values = standardize(np.ascontiguousarray(data[:, *places]))[0]
+    return replace(segment, data=values, slots=None)
 
 
 def _even_conditions(channel: Floats, known: Mask, in_a: Mask) -> Floats:
@@ -69,14 +87,24 @@ def _even_conditions(channel: Floats, known: Mask, in_a: Mask) -> Floats:
     return divisors
 
 
-def _response(trials: Floats, known: Mask) -> Floats:
-    """Average trials, with less weight on the loud, whose noise would reach all."""
-    response = trials.sum(axis=0) / known.sum(axis=0).clip(1)
+def _weights(data: Floats, known: Mask) -> Floats:
+    """Weigh an event's samples. Loud trials get less, as their noise would reach all."""
+    weights = known.astype(float)
     for _ in range(2):
-        sizes = _relative_sizes((trials - response) * known, known).max(axis=0)
-        weights = sizes.clip(1 / _OUTLIER) ** -2.0
-        response = weights @ trials / (weights @ known + _TINY)
-    return response
+        sizes = _relative_sizes((data - _mean(data, weights)[:, None]) * known, known)
+        weights = known / _common_size(sizes).clip(1 / _OUTLIER)[:, None] ** 2
+    return weights
+
+
+def _mean(data: Floats, weights: Floats, span: int | None = None) -> Floats:
+    """Average all trials, or for each trial so many around it, as if on a ring."""
+    if span is None:
+        return (data * weights).sum(axis=1) / (weights.sum(axis=0) + _TINY)
+    sums, totals = (
+        uniform_filter1d(x, min(span, len(weights)), axis=-2, mode="wrap")
+        for x in (data * weights, weights)
+    )
+    return sums / np.where(weights > 0, totals, 1.0)
 
 
 def _relative_sizes(data: Floats, known: Mask) -> Floats:
@@ -85,25 +113,29 @@ def _relative_sizes(data: Floats, known: Mask) -> Floats:
     steps = (np.diff(data) ** 2 * pairs).sum(axis=-1) / pairs.sum(axis=1).clip(1)
     sizes = np.sqrt([steps, (data**2).sum(axis=-1) / known.sum(axis=1)])
     least = _QUIET * sizes.mean(axis=-1, keepdims=True) + _TINY
-    return sizes / np.maximum(np.median(sizes, axis=-1, keepdims=True), least)
+    typical = np.maximum(np.median(sizes, axis=-1, keepdims=True), least)
+    return (sizes / typical).clip(_QUIET)
 
 
-def _sizes(data: Floats, known: Mask, in_a: Mask) -> tuple[Floats, Floats]:
-    """Give each trial's size, and each channel's size within that.
+def _common_size(sizes: Floats, gains: Floats | float = 1.0) -> Floats:
+    """Give each trial one size for all channels, which leaves their relations alone.
 
-    One factor for all channels leaves their relations alone. So a channel gets its own
-    only if its size varies more in one condition, which would weaken its links there.
+    An artefact in any one channel makes it large.
     """
-    sizes, sides = np.empty((2, *data.shape[:2])), (in_a, ~in_a)
-    for side in sides:
-        sizes[..., side] = _relative_sizes(data[:, side], known[side]).clip(_QUIET)
-    logs = np.log(sizes[0])
-    common = logs.mean(axis=0)
-    a, b = (np.abs(logs - common)[:, side] for side in sides)
+    typical = np.exp(np.log(sizes[0]).mean(axis=0))
+    return np.maximum(typical, (sizes / gains).max(axis=(0, 1)) / _OUTLIER)
+
+
+def _uneven_gains(sizes: Floats, in_a: Mask) -> Floats:
+    """Give a channel's own size in each trial, if that varies more in one condition.
+
+    Its links would seem weaker there. Other channels get 1.
+    """
+    logs = np.log(sizes) - np.log(sizes).mean(axis=0)
+    a, b = np.abs(logs[:, in_a]), np.abs(logs[:, ~in_a])
     error = np.sqrt(sum(x.var(axis=1, ddof=1) / x.shape[1] for x in (a, b)))
     uneven = np.abs(a.mean(axis=1) - b.mean(axis=1)) > _EVIDENCE * error
-    own = np.exp((logs - common) * uneven[:, None])
-    return np.maximum(np.exp(common), (sizes / own).max(axis=(0, 1)) / _OUTLIER), own
+    return np.exp(logs * uneven[:, None])
 
 
 def _varying_part(
@@ -120,11 +152,11 @@ def _varying_part(
     powers = (white**2).sum(axis=1) / weights.sum(axis=1).clip(1) + _TINY
     found = []
     for event, response in zip(events, responses, strict=True):
-        slope = np.gradient(response)
-        shapes = np.array([response - response.mean(), slope, np.gradient(slope)])
-        images, n = whitener(shapes), event.sum()
-        if n * np.mean(images[0] ** 2) < _CLEAR * powers[event].mean():
+        n, wave = event.sum(), whitener(response[None] - response.mean())
+        if n * np.mean(wave**2) < _CLEAR * powers[event].mean():
             continue
+        shapes = _shapes(response, channel[event])
+        images = whitener(shapes)
         gains = (white[event] @ images.T) ** 2 / (weights[event] @ images.T**2 + _TINY)
         excess = np.mean(gains / powers[event, None], axis=0) - 1
         for shape, evidence in zip(shapes, excess * np.sqrt((n - 1) / 2), strict=True):
@@ -138,6 +170,21 @@ def _varying_part(
     moments = images * weights[:, None] @ images.T
     inverses = np.linalg.pinv(moments, _ROUNDING, hermitian=True)
     return np.einsum("ijk,ik->ij", inverses, white @ images.T) @ shapes * known
+
+
+def _shapes(response: Floats, trials: Floats) -> Floats:
+    """Give how a response changes with its size, and to second order with latency.
+
+    The noise of the mean would be added to each trial, so frequencies that hold little
+    else are left out.
+    """
+    parts, noise = (
+        fft.dct(response),
+        np.mean(fft.dct(trials) ** 2, axis=0) / len(trials),
+    )
+    smooth = fft.idct(parts * (1 - _CLEAR * noise / (parts**2 + _TINY)).clip(0))
+    slope = np.gradient(smooth)
+    return np.array([smooth - smooth.mean(), slope, np.gradient(slope)])
 
 
 class _Whitener:

@@ -62,11 +62,11 @@ class Rows:
         self.trials = trials
         self.basis = Basis(evened(segment, trials, n_nodes), settings)
         self.places = np.flatnonzero(self.basis.is_row)
-        assert segment.slots is not None
-        self.basis.n_free -= len(np.unique(segment.slots[self.places]))  # responses
         self.basis.segment = replace(self.basis.segment, slots=segment.slots)
         self.trial = np.repeat(trials.of_piece, segment.lengths)[self.places]
         self.counts = np.bincount(self.trial, minlength=len(trials.in_a))
+        self._spans = trials.sizes.clip(2, trials.span)
+        self.basis.n_free -= round((self.counts / self._spans).sum())  # responses
         border = int(self.counts[trials.in_a].sum())
         self.sides = slice(0, border), slice(border, len(self.places))
         self.members = trials.in_a, ~trials.in_a
@@ -82,9 +82,9 @@ class Rows:
         """
         scores = scores.copy()
         for member in self.members:
-            sizes = np.unique(self.trials.events[member], return_counts=True)[1]
-            n, n_rows = sizes.sum(), self.counts[member].sum()
-            variance = (sizes**2 / (sizes - 1).clip(1)).sum() / n**2  # of the mean
+            spans, n_rows = self._spans[member], self.counts[member].sum()
+            n = len(spans)
+            variance = (spans / (spans - 1)).sum() / n**2  # of the mean
             factor = variance * (n - 1) / (1 - variance)
             factor *= n_rows / max(n_rows - n_columns, 1)
             mean = scores[member].mean()
