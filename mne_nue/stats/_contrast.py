@@ -57,7 +57,8 @@ def contrast_epochs(
     The search of :func:`~mne_nue.infer_network` selects candidate links once, on all
     trials together. Each trial then gets a score for each candidate, and the trials'
     labels are permuted. The test is two-sided. The conditions may differ in their
-    number of trials, their evoked responses and their amplitudes. See :doc:`/contrasts`.
+    number of trials, their evoked responses and their amplitudes. For the method and
+    its limits, see :doc:`/contrasts`.
 
     Parameters
     ----------
@@ -155,6 +156,7 @@ def contrast_epochs(
     table.loc[live, "t"] = statistic(orders[:1])[0]
     table.loc[live, "p_value"] = permuted_p(statistic, orders, correction)
     table["significant"] = table["p_value"] <= alpha
+    table.attrs.update(correction=correction, alpha=alpha)
     return table
 
 

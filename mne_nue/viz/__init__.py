@@ -1,5 +1,6 @@
 """Figures that show the direction of each link."""
 
+from ._contrast import plot_contrast
 from ._flow import plot_flow
 from ._flow_time import plot_flow_time
 from ._matrix import plot_matrix
@@ -8,6 +9,7 @@ from ._selection import plot_selection
 from ._spectrum import plot_spectrum
 
 __all__ = [
+    "plot_contrast",
     "plot_flow",
     "plot_flow_time",
     "plot_matrix",

@@ -104,16 +104,16 @@ def plot_flow(
     elif info is None:
         ax = open_axes(ax, float(np.clip(2 + 0.12 * len(names), 5, 12)), 3.8)
         ax.set(xlabel="Channel", ylabel=label)
-        _draw_bars(ax, flow, names, marked, key, shown.no_flow)
+        draw_bars(ax, flow, names, marked, key, shown.no_flow)
     else:
         ax = draw_topomaps(
-            ax, info, flow, names, marked, key, measure, shown.no_flow, signed
+            ax, info, flow, names, marked, key, label, shown.no_flow, signed
         )
     add_note(ax, shown.note(shown.averaged()))
     return finish(ax, show)
 
 
-def _draw_bars(
+def draw_bars(
     ax: Axes,
     flow: np.ndarray,
     names: list[str],

@@ -1,6 +1,6 @@
 """The network as arrows between channels."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,16 @@ from ._shown import Shown
 from ._text import add_legend, literal, plain
 
 _WHOLE_CIRCLE_UP_TO = 100  # channels
+
+
+class Wording(NamedTuple):
+    """What a figure of arrows says."""
+
+    noun: str  # for one arrow
+    note: str
+    no_links: str
+    label: str  # of the colour bar
+    signs: tuple[str, str] | None  # for values above and below 0, if both count
 
 
 @fill_doc
@@ -91,7 +101,30 @@ def plot_network(
     """
     con = in_band(con, band)
     result = Shown.of(con, significance)
-    network, names = result.mean, names_of(con)
+    signs = ("Above 0", "Below 0") if result.signed else None
+    words = Wording(
+        result.noun, result.averaged(), result.no_links, "CTE (nats)", signs
+    )
+    chosen = info, picks, n_links, highlight, highlight_label, vmax, ax
+    ax = draw_network(result.mean, names_of(con), result.kinds, words, *chosen)
+    return finish(ax, show)
+
+
+def draw_network(
+    network: np.ndarray,
+    names: list[str],
+    kinds: np.ndarray,
+    words: Wording,
+    info: Info | None,
+    picks: Channels,
+    n_links: int | None,
+    highlight: Channels,
+    highlight_label: str,
+    vmax: float | None,
+    ax: Axes | None,
+) -> Axes:
+    """Draw the entries of a matrix that are neither 0 nor NaN, as arrows."""
+    signed = words.signs is not None
     check_vmax(vmax)
     check_n_links(n_links)
     picked = pick_channels(names, picks, info)
@@ -103,10 +136,10 @@ def plot_network(
 
     links = np.argwhere(np.nan_to_num(network))
     n_found = len(links)
-    sizes = np.abs(network) if result.signed else network
+    sizes = np.abs(network) if signed else network
     links = links[np.argsort(-sizes[tuple(links.T)], kind="stable")][:n_links]
     values = network[tuple(links.T)]
-    kinds = result.kinds[tuple(picked[links].T)]
+    kinds = kinds[tuple(picked[links].T)]
     linked = np.isin(np.arange(len(names)), links)
     shown = np.ones(len(names), bool)
     if layout is None and len(names) > _WHOLE_CIRCLE_UP_TO and len(links):
@@ -114,19 +147,20 @@ def plot_network(
 
     side = float(np.clip(4.8 + 0.045 * shown.sum(), 5, 8.5))
     ax = open_axes(ax, side + 1, side)
-    title = _describe(len(links), n_found, shown, result.noun), result.averaged()
+    title = _describe(len(links), n_found, shown, words.noun), words.note
     add_note(ax, "\n".join(filter(None, title)))
-    scale = make_scale(values, vmax, signed=result.signed, palest=0.35)
+    scale = make_scale(values, vmax, signed=signed, palest=0.35)
     if len(links):
-        add_colorbar(ax, scale, values, "CTE (nats)")
+        add_colorbar(ax, scale, values, words.label)
     else:
-        say(ax, result.no_links)
+        say(ax, words.no_links)
     types = np.array(channel_types(info, names) if info else [""] * len(names))
     markers = dict(zip(dict.fromkeys(types), "osD^v<>p" * len(types), strict=False))
     key = plain(str(highlight_label)) if marked.any() else None
     signs: list[tuple[str, Any, str]] = []
-    if result.signed:
-        signs = [("-", scale.cmap(0.9), "Above 0"), ("--", scale.cmap(0.1), "Below 0")]
+    if words.signs and len(links):
+        above, below = words.signs
+        signs = [("-", scale.cmap(0.9), above), ("--", scale.cmap(0.1), below)]
     elif (values < 0).any():
         signs = [("--", "0.5", "Selected, below 0")]
     _explain_marks(ax, markers, key, kinds, signs)
@@ -169,7 +203,7 @@ def plot_network(
             gap=size / 2 + 3,
             avoid=np.concatenate(covered),
         )
-    return finish(ax, show)
+    return ax
 
 
 def _describe(n_drawn: int, n_found: int, shown: np.ndarray, noun: str) -> str:

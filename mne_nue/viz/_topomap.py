@@ -21,7 +21,6 @@ from ._layout import (
     draw_backdrop,
     make_layout,
 )
-from ._measures import check_measure
 from ._text import ABOVE, add_legend, plain
 
 _FEWEST_TO_INTERPOLATE = 16
@@ -35,7 +34,7 @@ def draw_topomaps(
     names: list[str],
     marked: np.ndarray,
     key: str,
-    measure: str,
+    label: str,
     no_flow: str,
     signed: bool,
 ) -> Axes:
@@ -64,7 +63,7 @@ def draw_topomaps(
     drawn = np.concatenate([values for _, values, _, _ in maps])
     scale = make_scale(drawn, None, signed=signed)
     if np.nan_to_num(drawn).any():
-        add_colorbar(ax, scale, drawn, check_measure(measure))
+        add_colorbar(ax, scale, drawn, label)
     else:
         say(ax, no_flow)
     entries: list[tuple[Artist, str]] = []

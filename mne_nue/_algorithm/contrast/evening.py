@@ -88,7 +88,7 @@ def _even_conditions(channel: Floats, known: Mask, in_a: Mask) -> Floats:
 
 
 def _weights(data: Floats, known: Mask) -> Floats:
-    """Weigh an event's samples. Loud trials get less, as their noise would reach all."""
+    """Weigh an event's samples. Loud trials get less, or their noise reaches all."""
     weights = known.astype(float)
     for _ in range(2):
         sizes = _relative_sizes((data - _mean(data, weights)[:, None]) * known, known)
