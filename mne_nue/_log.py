@@ -56,7 +56,12 @@ def _exactly(level: int) -> Iterator[None]:
 
 
 def quietly() -> Any:
-    """Silence a short call into MNE, which may itself change the level meanwhile."""
+    """Keep a short call into MNE from logging, but not from warning."""
+    return _exactly(max(current_level(), logging.WARNING))
+
+
+def silently() -> Any:
+    """Silence a call into MNE whose warnings are dealt with, or were given before."""
     return _exactly(logging.ERROR)
 
 

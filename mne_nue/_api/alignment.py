@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-import mne
 import numpy as np
 
 from .._docs import fill_doc
+from .._input.loading import loaded
 from .._input.recording import Recording, open_channels
+from .._input.runs import as_runs, is_instance, places
 from .._input.stretches import SCAN_VALUES, Stretch, between, find_padding
 from .._kernels.tree import Floats
-from .._log import info, log_level, quietly
+from .._log import info, listed, log_level, quietly, quoted
 from .._prepare.alignment import Aligner, find_skew
 
 _CODES = "stim", "syst", "ias", "exci", "chpi"  # channels that hold no sampled signal
@@ -29,9 +30,10 @@ def align_channels(
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs
+    inst : mne.io.Raw | mne.Epochs | list
         The data, which are not changed. Align before you pick channels or change the
         reference: a reference taken from skewed channels keeps some of their skew.
+        A list holds the runs of one recording, which get one skew, by channel name.
     skew : "auto" | array-like, shape (n_channels,)
         ``"auto"`` fits delays that grow in a straight line with the channel's number in
         the file. It acts only if six or more good data channels show a clear line of
@@ -42,7 +44,7 @@ def align_channels(
 
     Returns
     -------
-    aligned : mne.io.Raw | mne.Epochs
+    aligned : mne.io.Raw | mne.Epochs | list
         A copy in memory, with the same values if no skew was found.
 
     See Also
@@ -59,42 +61,67 @@ def align_channels(
     >>> bool(np.allclose(*aligned.get_data()[:, 50:-50], atol=1e-3))
     True
     """
-    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+    runs, inst = as_runs(inst)
+    if not runs:
         raise TypeError(
-            f"inst must be a Raw or Epochs, got {type(inst).__name__}. Wrap an array "
-            "in mne.io.RawArray, or use align in infer_network."
+            f"inst must be a Raw, Epochs or a list of runs, got {type(inst).__name__}. "
+            "Wrap an array in mne.io.RawArray, or use align in infer_network."
         )
-    sfreq = inst.info["sfreq"]
+    sfreq, names = runs[0].info["sfreq"], runs[0].ch_names
     auto = isinstance(skew, str) and skew == "auto"
-    delays = None if auto else _check_delays(skew, inst) * sfreq
+    delays = None if auto else _check_delays(skew, runs[0]) * sfreq
     with log_level(verbose):
-        with quietly():
-            aligned = inst.copy().load_data()
-        kinds = aligned.get_channel_types()
-        rows = [row for row, kind in enumerate(kinds) if kind not in _CODES]
-        if not rows:
-            return aligned
-        recording = open_channels(aligned, rows)
-        good = recording.inputs.good().tolist() or rows
-        pieces = list(_pieces(open_channels(aligned, good), recording.gaps))
-        clean = [stretch for stretch, is_good in pieces if is_good]
-        if delays is None:
-            if (found := find_skew(recording, clean)) is None:
-                info("Found no clear sampling skew, so the copy is unchanged")
-                return aligned
-            info(f"{found.describe(sfreq)}. Undoing that skew")
-            delays = found.delays
-        aligner = Aligner(recording, clean, delays[rows])
-        continuous = recording.continuous
+        copies = [loaded(run) for run in runs]
+        if delays is None and _signals(copies[0]):
+            delays = _fit(copies)
+        for number, run in enumerate(copies if delays is not None else ()):
+            own = [run.ch_names[row] for row in _signals(run)]
+            if extra := [quoted(name) for name in own if name not in names]:
+                raise ValueError(
+                    f"Run {number} has {listed(extra)} and run 0 does not, so the delay "
+                    "is unknown. Put the run with all channels first, or drop those."
+                )
+            if own and delays is not None:
+                _align(run, delays[places(runs[0], 0, own)])
+    return copies[0] if is_instance(inst) else copies
 
-        def align(data: Floats) -> Floats:
-            for (item, start, stop), _ in pieces:
-                view = (data if continuous else data[item])[:, start:stop]
-                view[:] = _moved(aligner, view)
-            return data
 
-        with quietly():
-            return aligned.apply_function(align, picks=rows, channel_wise=False)
+def _signals(inst: Any) -> list[int]:
+    kinds = inst.get_channel_types()
+    return [row for row, kind in enumerate(kinds) if kind not in _CODES]
+
+
+def _split(runs: list[Any]) -> list[tuple[Stretch, bool]]:
+    """Split runs where a good channel or any other has a mark."""
+    rows = open_channels(runs, []).inputs.good().tolist() or _signals(runs[0])
+    recording = open_channels(runs, rows)
+    marked = open_channels(runs, _signals(runs[0])) if len(runs) == 1 else recording
+    return list(_pieces(recording, marked))
+
+
+def _fit(runs: list[Any]) -> Floats | None:
+    clean = [stretch for stretch, is_good in _split(runs) if is_good]
+    if (found := find_skew(open_channels(runs, []), clean)) is None:
+        info("Found no clear sampling skew, so the copy is unchanged")
+        return None
+    info(f"{found.describe(runs[0].info['sfreq'])}. Undoing that skew")
+    return found.delays
+
+
+def _align(inst: Any, delays: Floats) -> None:
+    """Move the signals of a Raw or Epochs in place."""
+    rows, pieces = _signals(inst), _split([inst])
+    recording = open_channels(inst, rows)
+    aligner = Aligner(recording, [piece for piece, good in pieces if good], delays)
+
+    def align(data: Floats) -> Floats:
+        for (item, start, stop), _ in pieces:
+            view = (data if recording.continuous else data[item])[:, start:stop]
+            view[:] = _moved(aligner, view)
+        return data
+
+    with quietly():
+        inst.apply_function(align, picks=rows, channel_wise=False)
 
 
 def _check_delays(skew: Any, inst: Any) -> Floats:
@@ -113,16 +140,14 @@ def _check_delays(skew: Any, inst: Any) -> Floats:
     return delays.astype(float)
 
 
-def _pieces(
-    recording: Recording, gaps: list[tuple[int, int]]
-) -> Iterator[tuple[Stretch, bool]]:
+def _pieces(recording: Recording, marked: Recording) -> Iterator[tuple[Stretch, bool]]:
     """Split at every border, and tell good pieces from bad. Padding and NaN stay."""
-    n_times = recording.n_times
-    edges = np.unique(np.clip([0, n_times, *np.ravel(gaps)], 0, n_times)).astype(int)
-    good = between(0, n_times, gaps)
     for item in range(recording.n_items):
+        n_times, gaps = recording.length_of(item), marked.gaps_of(item)
+        edges = np.unique(np.clip([0, n_times, *np.ravel(gaps)], 0, n_times))
+        good = {start for start, _ in between(0, n_times, gaps)}
         for start, stop in pairwise(edges.tolist()):
-            is_good = any(first <= start < last for first, last in good)
+            is_good = start in good
             finite = np.isfinite(recording.read(item, start, stop)).all(axis=0)
             ends = start + np.flatnonzero(np.diff(finite, prepend=False, append=False))
             for span in ends.reshape(-1, 2).tolist():

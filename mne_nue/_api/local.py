@@ -33,7 +33,12 @@ def _reopen(data: Any, con: Any, record: Record) -> Prepared:
     try:
         confounds = np.ravel(attrs.get("confound_picks", [])).tolist()
         recording = open_recording(
-            data, None, attrs["original_sfreq"], picks, confounds
+            data,
+            None,
+            attrs["original_sfreq"],
+            picks,
+            confounds,
+            legacy=attrs["mne_nue_format"] == 1,
         )
     except ValueError as error:
         raise ValueError(f"{_MISMATCH}. ({error})") from None

@@ -1,5 +1,6 @@
 """A known link in real data."""
 
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import mne
@@ -10,7 +11,10 @@ from scipy.signal import lfilter
 from .._algorithm.segment import is_flat
 from .._input.arrays import as_real
 from .._input.checks import channel_index, choice, number, whole
+from .._input.labelled import is_labelled, with_added
+from .._input.loading import loaded
 from .._input.recording import Recording, open_recording
+from .._input.runs import as_runs, is_instance
 from .._input.stretches import find_stretches
 from .._kernels.tree import Floats
 
@@ -40,8 +44,9 @@ def add_link(
 
     Parameters
     ----------
-    data : Raw | Epochs | ndarray
-        The signals. Nothing crosses a bad span or the border of an epoch.
+    data : Raw | Epochs | ndarray | DataFrame | DataArray | list
+        The signals, or a list of runs or trials. Nothing crosses a bad span or the
+        border of an epoch or a run.
     source, target : str | int
         Channels, by name or by position in ``data``.
     lag : int
@@ -55,7 +60,7 @@ def add_link(
 
     Returns
     -------
-    planted : Raw | Epochs | ndarray
+    planted : Raw | Epochs | ndarray | DataFrame | DataArray | list
         A copy in which the target alone differs.
 
     Notes
@@ -77,25 +82,50 @@ def add_link(
     lag, strength = whole("lag", lag, 1), number("strength", strength, "a number")
     if not callable(shape):
         choice("shape", shape, (*_SHAPES, "gain"))
-    is_array = isinstance(data, np.ndarray)
-    if not is_array and not isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
-        raise TypeError(
-            f"data must be a Raw, an Epochs or an array, got {type(data).__name__}."
-        )
-    names = open_recording(data, None, None, None).names if is_array else data.ch_names
+    runs, data = as_runs(data)
+    if not runs and not isinstance(data, np.ndarray) and not is_labelled(data):
+        data = list(data) if isinstance(data, list | tuple | Iterator) else [data]
+        if odd := [entry for entry in data if getattr(entry, "ndim", 0) != 2]:
+            raise TypeError(
+                "data must be a Raw, an Epochs, an array, a DataFrame, a DataArray, or "
+                f"a list of runs or trials, got {type(odd[0]).__name__}."
+            )
+    names = runs[0].ch_names if runs else open_recording(data, None, None, None).names
     ends = [
         channel_index(*end, names) for end in (("source", source), ("target", target))
     ]
     if ends[0] == ends[1]:
         raise ValueError("source and target must differ.")
-    planted: Any = np.array(as_real(data)) if is_array else data.copy().load_data()
-    changes = _changes(open_recording(planted, None, None, ends), lag, strength, shape)
-    if is_array:
-        planted[..., ends[1], :] += changes.reshape(planted[..., 0, :].shape)
-        return planted
-    return planted.apply_function(
-        lambda x: x + changes.reshape(x.shape), [ends[1]], channel_wise=False
-    )
+    copies = [loaded(run) for run in runs]
+    recording = open_recording(copies or data, None, None, ends)
+    changes = _changes(recording, lag, strength, shape)
+    name, is_list = names[ends[1]], isinstance(data, list | tuple)
+    planted, at = [], 0
+    for entry in copies or (data if is_list else [data]):
+        if isinstance(entry, mne.io.BaseRaw):
+            own, at = changes[:, at : at + entry.n_times], at + entry.n_times
+        else:
+            count = len(entry) if runs else 1 if is_list else len(changes)
+            own, at = changes[at : at + count], at + count
+        planted.append(_added(entry, name, ends[1], own))
+    return planted if is_list else planted[0]
+
+
+def _added(data: Any, name: str, row: int, changes: Floats) -> Any:
+    """Add ``(n_items, n_times)`` to a channel: of a Raw or Epochs, or else of a copy."""
+    if is_instance(data):
+        change = changes[:, : len(data.times)]
+        return data.apply_function(
+            lambda x: x + change.reshape(x.shape),
+            [data.ch_names.index(name)],
+            channel_wise=False,
+        )
+    if is_labelled(data):
+        return with_added(data, name, row, changes)
+    planted = np.array(as_real(data))
+    change = changes[:, : planted.shape[-1]]
+    planted[..., row, :] += change.reshape(planted[..., 0, :].shape)
+    return planted
 
 
 def _changes(recording: Recording, lag: int, strength: float, shape: Any) -> Floats:

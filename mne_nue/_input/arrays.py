@@ -2,40 +2,59 @@
 
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from tempfile import SpooledTemporaryFile
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .labelled import is_labelled, timing, unlabel
+
 _ACCEPTED = (
-    "data must be a Raw, an Epochs, a list of either, an array of shape (n_signals, "
-    "n_times) or (n_epochs, n_signals, n_times), or a list or generator of label time "
-    "courses or SourceEstimates"
+    "data must be a Raw, an Epochs, an array of shape (n_signals, n_times) or "
+    "(n_epochs, n_signals, n_times), a DataFrame or a DataArray; a list of runs or "
+    "trials; or a list or generator of label time courses or SourceEstimates"
 )
 _SPOOLED_BYTES = 16 << 20  # a generator that gives more goes to a temporary file
+_GLANCE = 8  # epochs
 
 
 class Arrays(NamedTuple):
-    """Epochs of one shape, with the timing that SourceEstimates bring."""
+    """Epochs, with the timing and the names that their container brings."""
 
     fetch: Callable[[int, int, int], NDArray[Any]]  # epoch, start, stop
-    shape: tuple[int, int, int]  # epochs, signals, times
+    n_signals: int
+    lengths: list[int]
     sfreq: float | None = None
     first_time: float = 0.0
+    names: list[str] | None = None
+    gaps: Mapping[int, list[tuple[int, int]]] = MappingProxyType({})  # by epoch
+    conditions: list[str] | None = None
+    has_axes: bool = False  # whether the container says which axis is time
 
 
-def open_arrays(data: Any) -> Arrays:
-    """Check the input, and use up a generator."""
+def open_arrays(
+    data: Any, sfreq: float | None, admit: Callable[[int], None], legacy: bool
+) -> Arrays:
+    """Check the input, and use up a generator if its number of signals is admitted."""
     if isinstance(data, np.ndarray):
         return _from_array(data)
-    if _is_estimate(data):
+    if _is_estimate(data) or is_labelled(data):
         data = [data]
     if not isinstance(data, list | tuple | Iterator):
         raise TypeError(f"{_ACCEPTED}. Got {type(data).__name__}.")
+    if isinstance(data, Iterator):
+        first = list(islice(data, 1))
+        data = chain(first, data)
+        data = list(data) if any(map(is_labelled, first)) else data
+    if not isinstance(data, Iterator):
+        if data and all(map(is_labelled, data)):
+            return _from_labelled(list(data), sfreq)
+        data = data if legacy else _by_epoch(data)
     in_memory = not isinstance(data, Iterator) and all(
         isinstance(entry, np.ndarray) for entry in data
     )
@@ -49,8 +68,64 @@ def open_arrays(data: Any) -> Arrays:
         return _from_array(np.array([as_real(signal).copy() for signal in signals]))
     if len(shape) != 2:
         raise ValueError(f"{_ACCEPTED}. Got entries of shape {shape}.")
-    fetch = _reader(list(signals)) if in_memory else _spool(signals, *shape)
-    return Arrays(fetch, (entries.count, *shape), *entries.timing)
+    admit(shape[0])
+    fetch = _reader(list(signals)) if in_memory else _spool(signals, shape[0])
+    timed = entries.timing[0] is not None
+    return Arrays(fetch, shape[0], entries.lengths, *entries.timing, has_axes=timed)
+
+
+def _by_epoch(data: list[Any] | tuple[Any, ...]) -> Any:
+    """Turn ``(list_a, list_b)`` into ``zip(list_a, list_b)``, and leave the rest."""
+    if not data or not all(isinstance(e, list | tuple | Iterator) for e in data):
+        return data
+    if all(not isinstance(entry, Iterator) for entry in data):
+        first, n = data[0], len(data)
+        if not first or not all(hasattr(member, "shape") for member in first):
+            return data  # plain numbers
+        if len({member.shape[:-1] for member in first}) > 1:
+            return data  # no series of epochs
+        ndim = len(first[0].shape)
+        of_lists = isinstance(data, tuple) and all(isinstance(e, list) for e in data)
+        as_zip_gives = isinstance(data, list) and isinstance(first, tuple)
+        doubtful = ndim == 2 and len(first) > n > 1 and not as_zip_gives
+        if not ndim or not (of_lists or doubtful):
+            return data
+        if not of_lists or ndim != 2 or len(first) < n:
+            raise ValueError(
+                f"data holds {n} sequences of {len(first)} arrays, and either could be "
+                "the epochs. If each sequence has one array for each epoch, pass "
+                "zip(*data). If each is one epoch, pass [tuple(e) for e in data]."
+            )
+    return _zipped(data)
+
+
+def _zipped(sequences: Iterable[Any]) -> Iterator[tuple[Any, ...]]:
+    for members in zip_longest(*sequences):
+        if any(member is None for member in members):
+            raise ValueError(
+                "The sequences in data are joined epoch by epoch, but differ in "
+                "length. Give each one entry for each epoch."
+            )
+        yield members
+
+
+def _from_labelled(entries: list[Any], sfreq: float | None) -> Arrays:
+    labelled = unlabel(entries)
+    lengths = [epoch.shape[1] for epoch in _Entries(labelled.epochs)]
+    if not lengths:
+        raise ValueError("No epochs were given.")
+    rate, first_time, gaps = timing(labelled, sfreq)
+    return Arrays(
+        _reader(labelled.epochs),
+        len(labelled.epochs[0]),
+        lengths,
+        rate,
+        first_time,
+        labelled.names,
+        gaps,
+        labelled.conditions,
+        has_axes=True,
+    )
 
 
 def _from_array(data: NDArray[Any]) -> Arrays:
@@ -65,7 +140,21 @@ def _from_array(data: NDArray[Any]) -> Arrays:
     epochs = [data] if data.ndim == 2 else data
     if not len(epochs):
         raise ValueError(f"No epochs were given: data has shape {data.shape}.")
-    return Arrays(_reader(epochs), (len(epochs), data.shape[-2], data.shape[-1]))
+    return Arrays(_reader(epochs), data.shape[-2], [data.shape[-1]] * len(epochs))
+
+
+def seems_transposed(arrays: Arrays) -> bool:
+    """Tell whether the signals outnumber the samples, and behave more like time."""
+    n_signals, n_times = arrays.n_signals, max(arrays.lengths)
+    if arrays.has_axes or n_signals <= n_times or min(arrays.lengths) < 2:
+        return False
+    steps = []
+    for epoch, length in enumerate(arrays.lengths[:_GLANCE]):
+        data = as_real(arrays.fetch(epoch, 0, min(length, 256))[:2048])
+        data = np.nan_to_num(data, posinf=0, neginf=0)
+        steps.append([np.abs(np.diff(data, axis=axis)).mean() for axis in (0, 1)])
+    across, along = np.sum(steps, axis=0)
+    return bool(across < (1.2 if n_signals > 6 * n_times else 0.8) * along)
 
 
 def as_real(values: NDArray[Any]) -> NDArray[np.float64]:
@@ -83,20 +172,22 @@ def _reader(epochs: Any) -> Callable[[int, int, int], NDArray[Any]]:
 
 
 def _spool(
-    epochs: Iterable[NDArray[Any]], n_signals: int, n_times: int
+    epochs: Iterable[NDArray[Any]], n_signals: int
 ) -> Callable[[int, int, int], NDArray[Any]]:
     """Keep epochs that come only once, sample after sample, to read them again."""
     file, lock = SpooledTemporaryFile(_SPOOLED_BYTES), threading.Lock()  # noqa: SIM115
+    starts = [0]
 
     def fetch(epoch: int, start: int, stop: int) -> NDArray[Any]:
         with lock:
-            file.seek((epoch * n_times + start) * n_signals * 8)
+            file.seek((starts[epoch] + start) * n_signals * 8)
             content = file.read((stop - start) * n_signals * 8)
         return np.frombuffer(content).reshape(stop - start, n_signals).T
 
     weakref.finalize(fetch, file.close)
     for epoch in epochs:
         file.write(as_real(epoch).T.tobytes())
+        starts.append(starts[-1] + epoch.shape[1])
     return fetch
 
 
@@ -111,6 +202,7 @@ class _Entries:
         self._entries = entries
         self._vertices: list[list[int]] = []
         self.count = 0
+        self.lengths: list[int] = []
         #: The rate and the first time, once a SourceEstimate has given them.
         self.timing: tuple[float | None, float] = None, 0.0
 
@@ -120,10 +212,18 @@ class _Entries:
             signals = self._signals(entry, vertices)
             if self.count == 0:
                 shape, self._vertices = signals.shape, vertices
-            if signals.shape != shape:
+            if signals.shape != shape and not (
+                signals.ndim == len(shape) == 2 and len(signals) == shape[0]
+            ):
+                cure = "Crop them to one shape."
+                if len(shape) == 2:
+                    cure = (
+                        "Trials may differ in length, but need the same signals. "
+                        "Transpose each if it is (n_times, n_signals)."
+                    )
                 raise ValueError(
                     f"Entry {self.count} of data has shape {signals.shape}, and entry "
-                    f"0 has {shape}. Crop them to one shape."
+                    f"0 has {shape}. {cure}"
                 )
             if vertices != self._vertices:
                 raise ValueError(
@@ -131,6 +231,7 @@ class _Entries:
                     "Morph them to one source space, or extract label time courses."
                 )
             self.count += 1
+            self.lengths += signals.shape[1:2]
             yield signals
 
     def _signals(self, entry: Any, vertices: list[list[int]]) -> NDArray[Any]:
@@ -144,7 +245,7 @@ class _Entries:
         )
         if not joined:
             return np.asanyarray(entry)
-        members = [self._signals(member, vertices) for member in entry]
+        members = [np.atleast_2d(self._signals(member, vertices)) for member in entry]
         if len({member.shape[1:] for member in members}) > 1:
             raise ValueError(
                 f"Entry {self.count} of data joins signals of shapes "

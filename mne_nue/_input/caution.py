@@ -8,6 +8,10 @@ from .._log import info, warn
 TITLES = {
     "ignored-argument": "An argument has no effect",
     "unshared-channels": "Channels that only some runs have",
+    "transposed": "Channels and times may be swapped",
+    "renumbered": "Numbers count the picked channels",
+    "overlap": "Shared samples",
+    "empty-epochs": "Epochs without a network",
     "slivers": "Short stretches are skipped",
     "empty-windows": "Windows without a network",
     "flat": "Flat channels",

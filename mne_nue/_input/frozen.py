@@ -1,6 +1,8 @@
 """Spans in which a channel stands still while the others go on."""
 
-from collections.abc import Callable, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -29,6 +31,28 @@ class Frozen(NamedTuple):
     cautions: list[Caution]
 
 
+def frozen_spans(
+    recording: Recording, stretches: list[Stretch]
+) -> list[tuple[int, Stretch]]:
+    """List each channel's frozen spans within some stretches."""
+    return list(_Runs(recording, stretches).frozen())
+
+
+def spans_or_channels(
+    sizes: dict[int, int], fits: Callable[[list[int]], bool]
+) -> tuple[list[int], list[int]]:
+    """Give the channels whose spans go, and those that go themselves.
+
+    The channel with the most frozen samples goes until the cost of the others `fits`.
+    """
+    cut, gone = list(sizes), []
+    while cut and not fits(cut):
+        worst = max(sizes[c] for c in cut)  # equals go together, whatever their order
+        gone += [c for c in cut if sizes[c] == worst]
+        cut = [c for c in cut if sizes[c] < worst]
+    return cut, gone
+
+
 def without_frozen(
     recording: Recording,
     stretches: list[list[Stretch]],
@@ -40,11 +64,27 @@ def without_frozen(
     The share is that of all items `together`, or of each. A channel also goes if what
     its spans leave no longer `suffices`.
     """
-    spans = _Runs(recording, list(chain(*stretches))).frozen()
     items = list(range(len(stretches)))
     by_item: list[dict[int, list[Stretch]]] = [{} for _ in items]
-    for channel, span in spans:
+    for channel, span in frozen_spans(recording, list(chain(*stretches))):
         by_item[span.item].setdefault(channel, []).append(span)
+
+    def without(item: int, channels: list[int]) -> list[Stretch]:
+        gaps = sorted(s[1:] for c in channels for s in by_item[item].get(c, []))
+        return [
+            Stretch(item, *part)
+            for _, start, stop in stretches[item]
+            for part in between(
+                start,
+                stop,
+                gaps[bisect_left(gaps, (start,)) : bisect_left(gaps, (stop,))],
+            )
+        ]
+
+    def fits(scope: list[int], total: int, channels: list[int]) -> bool:
+        left = [stretch for item in scope for stretch in without(item, channels)]
+        return total - _size(left) <= MOST_FROZEN * total and suffices(left)
+
     kept, left_out = list(stretches), {}
     cut: set[int] = set()
     for scope in [items] if together else [[item] for item in items]:
@@ -52,27 +92,13 @@ def without_frozen(
         sizes: dict[int, int] = {}
         for channel, some in chain(*(by_item[item].items() for item in scope)):
             sizes[channel] = sizes.get(channel, 0) + _size(some)
-        gone: list[int] = []
-        while sizes:
-            for item in scope:
-                gaps = [s[1:] for c in sizes for s in by_item[item].get(c, [])]
-                kept[item] = [
-                    Stretch(item, *part)
-                    for stretch in stretches[item]
-                    for part in between(stretch.start, stretch.stop, gaps)
-                ]
-            left = [stretch for item in scope for stretch in kept[item]]
-            if total - _size(left) <= MOST_FROZEN * total and suffices(left):
-                break
-            worst = max(sizes.values())  # equals go together, whatever their order
-            gone += [c for c, size in sizes.items() if size == worst < total]
-            sizes = {c: size for c, size in sizes.items() if size < worst}
-        cut.update(sizes)
+        channels, gone = spans_or_channels(sizes, partial(fits, scope, total))
+        cut.update(channels)
         for item in scope:
-            kept[item] = kept[item] if sizes else stretches[item]
-            left_out[item] = gone
+            kept[item] = without(item, channels)
+            left_out[item] = [channel for channel in gone if sizes[channel] < total]
     lost = 1 - _size(list(chain(*kept))) / _size(list(chain(*stretches)))
-    cautions = _cautions(recording, sorted(cut), lost, left_out, together)
+    cautions = of_frozen(recording, cut, lost, {*chain(*left_out.values())}, together)
     return Frozen(kept, left_out, list(cautions))
 
 
@@ -80,15 +106,16 @@ def _size(stretches: Sequence[Stretch]) -> int:
     return sum(stop - start for _, start, stop in stretches)
 
 
-def _cautions(
+def of_frozen(
     recording: Recording,
-    cut: list[int],
+    cut: Iterable[int],
     lost: float,
-    left_out: dict[int, list[int]],
+    gone: Iterable[int],
     together: bool,
 ) -> Iterator[Caution]:
+    """Tell of the channels whose spans were left out, and of those that went."""
     cure = "mark those spans as BAD" if recording.continuous else "drop those epochs"
-    if names := tuple(recording.names[channel] for channel in cut):
+    if names := tuple(recording.names[channel] for channel in sorted(cut)):
         yield Caution(
             "frozen-spans",
             "Some channels are frozen (flat while others go on) at times: "
@@ -97,8 +124,9 @@ def _cautions(
             "To keep the spans, leave those channels out with picks.",
             names,
         )
-    if names := tuple(recording.names[c] for c in sorted({*chain(*left_out.values())})):
-        where = "" if together else " in those epochs"
+    if names := tuple(recording.names[c] for c in sorted(gone)):
+        where = " in those " + ("segments" if recording.continuous else "epochs")
+        where *= not together
         yield Caution(
             "frozen-channels",
             "Some channels are frozen (flat while others go on) for too much of the "

@@ -2,12 +2,11 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import accumulate
-from math import ceil
 from typing import Any
 
 import mne
@@ -15,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.tree import Floats, Ints
-from .._log import listed, quietly
-from .arrays import as_real, open_arrays
+from .._log import listed, log_level, quietly, silently
+from .arrays import Arrays, as_real, open_arrays, seems_transposed
 from .caution import Caution
 from .checks import number
+from .loading import raw_reader, without_rejected
+from .marks import Gap, epoch_gaps, event_times, raw_gaps
 from .runs import as_runs, joined_labels, of_unshared, places, shared_info
-
-_ONSET_ERROR = 0.1  # of a sample; files keep annotations in single precision
 
 
 @dataclass(frozen=True)
@@ -59,22 +58,34 @@ class Recording:
     names: list[str]
     picks: list[Any]  # the channels in the input: names, or an array's rows
     n_items: int
-    n_times: int
+    n_times: int  # of the longest item
     sfreq: float | None
     inputs: Inputs = field(kw_only=True)
     first_time: float = 0.0
     first_samp: int = 0  # of a Raw, from which its events are counted
     continuous: bool = False
     kinds: list[str] | None = None  # channel types, where known
-    gaps: list[tuple[int, int]] = field(default_factory=list)  # empty ones are joins
+    gaps: Mapping[int, list[Gap]] = field(default_factory=dict)  # by item
+    lengths: list[int] | None = None  # of the items, where they may differ
+    #: For each run of Epochs, the samples at which they start by their events.
+    onsets: tuple[Floats, ...] = ()
     labels: dict[str, Any] = field(default_factory=dict)  # events, event_id, metadata
     n_confounds: int = 0
     cautions: tuple[Caution, ...] = ()
+    legacy: bool = False  # whether to keep to the border rules of format 1
 
     @property
     def nodes(self) -> list[str]:
         """The names of the channels that are not confounds, which come first."""
         return self.names[: len(self.names) - self.n_confounds]
+
+    def length_of(self, item: int) -> int:
+        """Give the number of samples in an item."""
+        return self.n_times if self.lengths is None else self.lengths[item]
+
+    def gaps_of(self, item: int) -> list[Gap]:
+        """List an item's bad spans and borders, and what it lacks of the longest."""
+        return [*self.gaps.get(item, ()), (self.length_of(item), self.n_times)]
 
     def read(self, item: int, start: int, stop: int) -> Floats:
         """Read samples, as ``(n_channels, n_times)``, which must not be changed."""
@@ -86,16 +97,25 @@ class Recording:
 
 
 def open_recording(
-    data: Any, names: Any, sfreq: Any, picks: Any, confounds: Any = None
+    data: Any,
+    names: Any,
+    sfreq: Any,
+    picks: Any,
+    confounds: Any = None,
+    *,
+    admit: Callable[[int], None] = lambda n_channels: None,
+    legacy: bool = False,
 ) -> Recording:
-    """Wrap any accepted input."""
+    """Wrap any accepted input. `admit` may refuse it before it is all read."""
     if sfreq is not None:
         sfreq = number("sfreq", sfreq, "None or a rate in Hz above 0", 1e-9)
     runs, data = as_runs(data)
     if runs:
-        recording = _from_runs(runs, picks, confounds)
+        recording = _from_runs(runs, picks, confounds, legacy)
     else:
-        recording, names = _from_arrays(data, names, sfreq, picks, confounds), None
+        arrays = open_arrays(data, sfreq, admit if picks is None else bool, legacy)
+        recording, names = _from_arrays(arrays, names, sfreq, picks, confounds), None
+    recording = replace(recording, legacy=legacy)
     if names is not None:
         n = len(recording.nodes)
         recording = replace(
@@ -115,16 +135,19 @@ def open_recording(
 
 
 def open_channels(inst: Any, rows: list[int]) -> Recording:
-    """Wrap some channels of a Raw or of Epochs, good or bad."""
-    return _open_rows([inst], inst.info, rows)
+    """Wrap some channels of a Raw, of Epochs or of a list of runs, good or bad."""
+    runs = as_runs(inst)[0]
+    return _open_rows(runs, shared_info(runs), rows, False)
 
 
-def _open_rows(runs: list[Any], info: mne.Info, rows: list[int]) -> Recording:
+def _open_rows(
+    runs: list[Any], info: mne.Info, rows: list[int], legacy: bool
+) -> Recording:
     opener = _from_raws if isinstance(runs[0], mne.io.BaseRaw) else _from_epochs
-    return opener(runs, info, rows)
+    return opener(runs, info, rows, legacy)
 
 
-def _from_runs(runs: list[Any], picks: Any, confounds: Any) -> Recording:
+def _from_runs(runs: list[Any], picks: Any, confounds: Any, legacy: bool) -> Recording:
     info = shared_info(runs)
     try:
         rows, n_confounds = _choose(info, picks, confounds)
@@ -135,12 +158,12 @@ def _from_runs(runs: list[Any], picks: Any, confounds: Any) -> Recording:
             f"{error} Runs are matched by channel name, and a channel that is bad or "
             "missing in one counts as bad in all."
         ) from None
-    recording = replace(_open_rows(runs, info, rows), n_confounds=n_confounds)
+    recording = replace(_open_rows(runs, info, rows, legacy), n_confounds=n_confounds)
     lost: dict[str, None] = {}
     for run in runs if len(runs) > 1 else ():
         for wanted in (picks, *[confounds] * (n_confounds > 0)):
             if wanted is None or np.array(wanted).dtype.kind == "U":  # not by number
-                with suppress(ValueError):
+                with suppress(ValueError), log_level("error"):  # it has warned
                     own = _pick(run.info, wanted)
                     lost.update(dict.fromkeys(run.ch_names[row] for row in own))
     if names := [name for name in lost if name not in recording.names]:
@@ -186,8 +209,9 @@ def _pick(info: mne.Info, picks: Any, argument: str = "picks") -> list[int]:
             f"{argument}. ({error})"
         ) from None
     kinds = blank.get_channel_types()
+    rows = {name: row for row, name in enumerate(info.ch_names)}
     return [
-        info.ch_names.index(name)
+        rows[name]
         for name, kind in zip(blank.ch_names, kinds, strict=True)
         if picks is not None or kind != "ref_meg"
     ]
@@ -202,50 +226,28 @@ def _describe(info: mne.Info, picks: list[int]) -> dict[str, Any]:
     )
 
 
-def _gaps(raw: mne.io.BaseRaw, names: list[str]) -> list[tuple[int, int]]:
-    """List the bad spans that concern some channels, and the joins, in samples."""
-    gaps, sfreq, notes = [], raw.info["sfreq"], raw.annotations
-    for onset, duration, description, channels in zip(
-        notes.onset, notes.duration, notes.description, notes.ch_names, strict=True
-    ):
-        concerns = not len(channels) or not set(channels).isdisjoint(names)
-        if concerns and description.upper().startswith(("BAD", "EDGE")):
-            start = (onset - raw.first_time) * sfreq
-            stop = ceil(start + duration * sfreq - _ONSET_ERROR) if duration else 0
-            gaps.append((round(start), max(stop, round(start))))
-    # set_annotations wipes the marks of joins. Only these attributes still show them,
-    # so they are used where MNE has them. The parts of a split file do not jump.
-    firsts, lasts = (
-        np.array(getattr(raw, a, [0])) for a in ("_first_samps", "_last_samps")
-    )
-    if len(firsts) == len(lasts):
-        joins = np.cumsum(lasts - firsts + 1)[:-1][firsts[1:] != lasts[:-1] + 1]
-        gaps += [(int(join), int(join)) for join in joins]
-    return gaps
-
-
 def _rows_by_run(runs: list[Any], info: mne.Info, rows: list[int]) -> list[list[int]]:
     names = [info.ch_names[row] for row in rows]
     return [places(run, number, names) for number, run in enumerate(runs)]
 
 
-def _from_raws(raws: list[Any], info: mne.Info, picks: list[int]) -> Recording:
+def _from_raws(
+    raws: list[Any], info: mne.Info, picks: list[int], legacy: bool
+) -> Recording:
     """Put runs end to end, with a join between each two."""
     starts = [0, *accumulate(int(raw.n_times) for raw in raws)]
 
     def fetcher(rows: list[int]) -> Callable[[int, int, int], NDArray[Any]]:
-        own = _rows_by_run(raws, info, rows)
+        readers = [
+            raw_reader(raw, own, legacy)
+            for raw, own in zip(raws, _rows_by_run(raws, info, rows), strict=True)
+        ]
 
         def fetch(_: int, start: int, stop: int) -> NDArray[Any]:
             blocks, run = [], bisect_right(starts, start) - 1
             while run < len(raws) and starts[run] < stop:
-                first, last = max(start - starts[run], 0), stop - starts[run]
-                with quietly():
-                    blocks.append(
-                        raws[run].get_data(
-                            own[run], first, min(last, raws[run].n_times)
-                        )
-                    )
+                first, last = max(start, starts[run]), min(stop, starts[run + 1])
+                blocks.append(readers[run](first - starts[run], last - starts[run]))
                 run += 1
             return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
 
@@ -254,8 +256,8 @@ def _from_raws(raws: list[Any], info: mne.Info, picks: list[int]) -> Recording:
     description = _describe(info, picks)
     gaps = [(join, join) for join in starts[1:-1]]
     for raw, start in zip(raws, starts, strict=False):
-        own = np.clip(_gaps(raw, description["names"]), 0, raw.n_times) + start
-        gaps += map(tuple, own.tolist())
+        own = raw_gaps(raw, description["names"], legacy)
+        gaps += map(tuple, (np.clip(own, 0, raw.n_times) + start).tolist())
     return Recording(
         fetcher(picks),
         inputs=Inputs(len(info.ch_names), fetcher, info),
@@ -263,33 +265,34 @@ def _from_raws(raws: list[Any], info: mne.Info, picks: list[int]) -> Recording:
         n_times=starts[-1],
         first_samp=int(raws[0].first_samp),
         continuous=True,
-        gaps=gaps,
+        gaps={0: gaps},
         **description,
     )
 
 
-def _without_rejected(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
-    if not epochs.preload:  # reading would drop the rejected ones from the caller's
-        epochs = epochs.copy()
-        with quietly():
-            epochs.drop_bad()  # may return None in older MNE
-    return epochs
-
-
-def _from_epochs(runs: list[Any], info: mne.Info, picks: list[int]) -> Recording:
-    runs = [_without_rejected(run) for run in runs]
+def _from_epochs(
+    runs: list[Any], info: mne.Info, picks: list[int], legacy: bool
+) -> Recording:
+    runs = [without_rejected(run, legacy) for run in runs]
     items = [(n, i) for n, run in enumerate(runs) for i in range(len(run.events))]
     if not items:
         raise ValueError(
             "No epochs are left. See epochs.drop_log for why, and loosen the rejection."
         )
-    if len({len(run.times) for run in runs}) > 1:
-        raise ValueError("The runs' epochs differ in length. Crop them to one tmax.")
+    description, gaps, onsets = _describe(info, picks), {}, []
+    filled, first = [run for run in runs if len(run.events)], 0
+    for run in () if legacy else filled:
+        zeros = event_times(run)
+        for index, own in epoch_gaps(run, zeros, description["names"]).items():
+            gaps[first + index] = own
+        onsets.append(zeros * description["sfreq"])
+        first += len(zeros)
+    lengths = [len(runs[run].times) for run, _ in items]
 
     @lru_cache(maxsize=1)
     def load(item: int) -> NDArray[Any]:
         run, index = items[item]
-        with quietly():
+        with silently() if legacy else quietly():
             return runs[run].get_data(item=slice(index, index + 1), copy=False)[0]
 
     def fetcher(rows: list[int]) -> Callable[[int, int, int], NDArray[Any]]:
@@ -300,19 +303,31 @@ def _from_epochs(runs: list[Any], info: mne.Info, picks: list[int]) -> Recording
         fetcher(picks),
         inputs=Inputs(len(info.ch_names), fetcher, info),
         n_items=len(items),
-        n_times=len(runs[0].times),
+        n_times=max(lengths),
         first_time=float(runs[0].times[0]),
-        labels=joined_labels([run for run in runs if len(run.events)]),
-        **_describe(info, picks),
+        gaps=gaps,
+        lengths=lengths,
+        onsets=tuple(onsets),
+        labels=joined_labels(filled),
+        **description,
     )
 
 
 def _from_arrays(
-    data: Any, names: Any, sfreq: float | None, picks: Any, confounds: Any
+    arrays: Arrays, names: Any, sfreq: float | None, picks: Any, confounds: Any
 ) -> Recording:
-    arrays = open_arrays(data)
-    n_items, n_signals, n_times = arrays.shape
-    names = _check_names(range(n_signals) if names is None else names, n_signals)
+    n_items, n_signals = len(arrays.lengths), arrays.n_signals
+    n_times, labels = max(arrays.lengths), {}
+    cautions = []
+    if names is None and seems_transposed(arrays):
+        cautions.append(_of_transposed(n_signals, n_times))
+    if arrays.conditions:
+        event_id = {c: n for n, c in enumerate(dict.fromkeys(arrays.conditions), 1)}
+        events = [[n, 0, event_id[c]] for n, c in enumerate(arrays.conditions)]
+        labels = dict(events=np.array(events), event_id=event_id)
+    if names is None:
+        names = arrays.names or range(n_signals)
+    names = _check_names(names, n_signals)
     rows, n_confounds = list(range(n_signals)), 0
     if picks is not None or confounds is not None:
         with quietly():
@@ -331,5 +346,19 @@ def _from_arrays(
         arrays.sfreq or sfreq,
         arrays.first_time,
         inputs=Inputs(n_signals, fetcher),
+        gaps=arrays.gaps,
+        lengths=arrays.lengths,
+        labels=labels,
         n_confounds=n_confounds,
+        cautions=tuple(cautions),
+    )
+
+
+def _of_transposed(n_signals: int, n_times: int) -> Caution:
+    return Caution(
+        "transposed",
+        f"The data are taken as {n_signals} channels of {n_times} samples, but look "
+        f"like {n_times} channels of {n_signals} samples.",
+        "If so, transpose each epoch, as data.transpose(0, 2, 1) does. If not, pass "
+        "names.",
     )

@@ -3,20 +3,24 @@
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from inspect import signature
 from math import ceil
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._algorithm.correction import CORRECTIONS
 from .._algorithm.methods import METHODS, method_for
 from .._algorithm.settings import METHOD_OPTIONS, Settings
 from .._kernels.tree import Ints
-from .._log import info
+from .._log import info, listed
 from . import checks
 from .caution import Caution
 from .checks import choice, number, whole
 from .recording import Recording, open_recording
+from .size import check_candidates
 
 MAX_LAGS = 1000
 _LONGEST_DELAY = 0.15  # seconds, for n_lags="auto"
@@ -101,19 +105,23 @@ def make_request(
         info(f"{_rule(settings)} draws no random numbers, so rng has no effect")
     options = _check_options(options, "window" in arguments)
     checks.check_n_jobs(n_jobs)
-    recording = open_recording(*data)
+    recording = open_recording(*data, admit=partial(check_candidates, settings))
     settings = replace(settings, n_confounds=recording.n_confounds)
     if auto:
         settings = replace(settings, n_lags=_auto_lags(recording, options.resample))
+    if isinstance(indices, Iterator):  # such as zip(*pairs), and it is read twice
+        indices = tuple(indices)
+    pairs = checks.check_indices(indices, recording.nodes)
     return Request(
         recording,
         settings,
         options,
-        checks.check_indices(indices, recording.nodes),
+        pairs,
         n_jobs,
         None if cache_dir is None else checks.writable_folder("cache_dir", cache_dir),
         shifts or method.shifts_sources,
         recording.cautions
+        + tuple(_renumbered(recording, indices, pairs, picks=data[3]))
         + tuple(
             Caution("ignored-argument", *texts)
             for texts in _ignored(recording, settings, options, used, defaults)
@@ -121,6 +129,34 @@ def make_request(
         arguments,
         auto,
     )
+
+
+def _renumbered(
+    recording: Recording, given: Any, pairs: Any, picks: Any
+) -> Iterator[Caution]:
+    """Tell of numbers in indices that name other channels in the input itself."""
+    if pairs is None or not (picks is None or np.array(picks).dtype.kind == "U"):
+        return
+    if picks is not None and set(np.ravel(picks)) & set(
+        recording.picks + recording.names
+    ):
+        return  # the user has listed the channels, and counts in that list
+    rows, names = recording.inputs.rows(recording.picks), recording.names
+    sides = [np.atleast_1d(np.array(side, object)).tolist() for side in given]
+    moved = {
+        (int(source), int(target)): None
+        for source, target, *asked in zip(*pairs, *sides, strict=True)
+        if any(not isinstance(end, str) and rows[end] != end for end in asked)
+    }
+    if moved:
+        taken = (f'{a} to {b} is "{names[a]}" to "{names[b]}"' for a, b in moved)
+        yield Caution(
+            "renumbered",
+            "Numbers in indices count the picked channels, without bad ones, so "
+            f"{listed(taken, 5)}. mne-connectivity counts all channels.",
+            "Give indices by name.",
+            tuple(names[end] for end in np.unique(list(moved))),
+        )
 
 
 def _auto_lags(recording: Recording, resample: float | None) -> int:

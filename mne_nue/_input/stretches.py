@@ -34,21 +34,29 @@ def between(
     return spans
 
 
+def unmarked(recording: Recording, start: int, stop: int) -> list[list[Stretch]]:
+    """Split samples ``start:stop`` of each item at its marks, without reading them."""
+    return [
+        [Stretch(item, *span) for span in between(start, stop, recording.gaps_of(item))]
+        for item in range(recording.n_items)
+    ]
+
+
 def find_stretches(recording: Recording, start: int, stop: int) -> list[list[Stretch]]:
     """Split samples ``start:stop`` of each item, and check that they are finite."""
-    spans = between(start, stop, recording.gaps)
-    if not spans:
+    spans = unmarked(recording, start, stop)
+    if not any(spans):
         raise ValueError(
             "Everything in the chosen time range is marked BAD, so no good data are "
-            "left. Check raw.annotations, tmin and tmax."
+            "left. Check the annotations, tmin and tmax."
         )
     stretches, n_padded = [], 0
-    for item in range(recording.n_items):
+    for item, some in enumerate(spans):
         found = []
-        for span in spans:
-            padding = find_padding(recording, Stretch(item, *span))
+        for span in some:
+            padding = find_padding(recording, span)
             n_padded += sum(last - first for first, last in padding)
-            found += [Stretch(item, *part) for part in between(*span, padding)]
+            found += [Stretch(item, *part) for part in between(*span[1:], padding)]
         stretches.append(found)
     if n_padded:
         info(f"Leaving out {n_padded} samples of padding, where no channel moves")

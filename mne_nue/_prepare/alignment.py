@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import mne
@@ -13,7 +14,7 @@ from .._algorithm.segment import is_flat
 from .._input.caution import Caution
 from .._input.recording import Recording
 from .._input.request import Request
-from .._input.stretches import Stretch, between
+from .._input.stretches import Stretch, unmarked
 from .._kernels.tree import Floats, Ints
 from .._log import info
 from .resampling import Delayer
@@ -214,8 +215,7 @@ def plan_alignment(
     found = None
     if request.options.tmin is not None or request.options.tmax is not None:
         # The skew is the same throughout, and a short span would hide it.
-        spans = between(0, recording.n_times, recording.gaps)
-        whole = [Stretch(i, *span) for i in range(recording.n_items) for span in spans]
+        whole = list(chain(*unmarked(recording, 0, recording.n_times)))
         found = find_skew(recording, whole)
     found = found or find_skew(recording, stretches, clear=align is not True)
     if found is None:

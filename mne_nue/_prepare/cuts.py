@@ -20,17 +20,16 @@ _BLOCK_VALUES = 2**19
 class CutReader:
     """Read cuts of a recording, `ratio` old samples to a new one.
 
-    The channels that `left_out` lists for an item are given as flat.
+    The channels that a cut leaves out are given as flat.
     """
 
     def __init__(
         self,
         recording: Recording,
         ratio: float,
-        left_out: dict[int, list[int]],
         aligner: Aligner | None = None,
     ) -> None:
-        self._left_out, self._aligner = left_out, aligner
+        self._aligner = aligner
         self._recording, self._ratio, self._room = recording, ratio, _KEPT_BYTES
         self._kept: dict[Cut, tuple[Floats, Ints]] = {}
 
@@ -61,7 +60,7 @@ class CutReader:
                 )
                 n_values[open_] = np.maximum(n_values[open_], counts)
         flat = is_flat(np.array(extremes).T)
-        flat[self._left_out.get(item, [])] = True
+        flat[list(cut.left_out)] = True
         n_values[flat] = 1
         data = np.where(flat[:, None], extremes[0][:, None], data)
 

@@ -1,10 +1,11 @@
 """Which samples go into which network."""
 
+from bisect import bisect_left, bisect_right
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import pairwise
-from math import ceil, floor
-from typing import NamedTuple
+from itertools import groupby, pairwise
+from math import ceil
 
 import numpy as np
 
@@ -13,40 +14,18 @@ from .._input.caution import Caution
 from .._input.frozen import without_frozen
 from .._input.recording import Recording
 from .._input.request import Request
-from .._input.stretches import Stretch, find_stretches
+from .._input.size import check_candidates
+from .._input.stretches import Stretch, between, find_stretches, unmarked
 from .._kernels.tree import Floats
+from .._log import listed
 from . import limits
 from .cautions import of_empty_windows, of_fewer_lags
+from .once import Overlap, of_repeats, without_repeats
+from .parts import SLACK, Cut, Part, cut_of
 from .resampling import filter_reach
+from .thawing import Thawer
 
-_SLACK = 1e-6  # of a sample, for times that rounding has put beside the grid
-
-
-class Cut(NamedTuple):
-    """New samples ``first:stop`` of a stretch. New sample 0 is old sample `origin`."""
-
-    stretch: Stretch
-    origin: int
-    first: int
-    stop: int
-
-    @property
-    def length(self) -> int:
-        """The number of new samples."""
-        return self.stop - self.first
-
-
-class Part(NamedTuple):
-    """The cuts that make one network, and that network's place in the result."""
-
-    cuts: tuple[Cut, ...]
-    epoch: int
-    window: int = 0
-
-    @property
-    def length(self) -> int:
-        """The number of new samples."""
-        return sum(cut.length for cut in self.cuts)
+__all__ = ["Cut", "Layout", "Part"]
 
 
 class Layout:
@@ -54,8 +33,8 @@ class Layout:
 
     `parts` has one entry for each network, and `wholes` the data as epochs, before
     any pooling or windowing. `times` holds the centres of the windows, if any.
-    `settings` has the number of lags that suits the data, and `left_out` each item's
-    frozen channels.
+    `settings` has the number of lags that suits the data. `dependent` lists the
+    epochs with a network of their own that repeat much of another's samples.
     """
 
     def __init__(self, request: Request) -> None:
@@ -63,7 +42,7 @@ class Layout:
         settings, indices, n = request.settings, request.indices, len(recording.names)
         self._recording, self._options, self.settings = recording, options, settings
         self._request, self._min_rows = request, limits.min_rows(settings)
-        limits.check_candidates(n, settings)
+        check_candidates(settings, n)
         least_squares, pooled = (
             method_for(settings).least_squares,
             options.combine == "pool",
@@ -83,38 +62,48 @@ class Layout:
         if options.window is not None:  # lags, and their filter, reach before tmin
             reach = ceil(settings.max_lag * self.ratio) + filter_reach(self.ratio)
             start = max(origin - reach, 0)
+        self._left_out: dict[int, list[int]] = {}
+        whole = self._cut(Stretch(0, start, stop), origin)
+        self.grid = range(whole.first, whole.stop)
+        starts = [] if options.window is None else self._window_starts(origin)
+        n_values = n_links * max(len(starts), 1)
+        self._check_size(unmarked(recording, start, stop), n_values)
+
         self._stretches = find_stretches(recording, start, stop)
         if not any(self._stretches):
             raise ValueError(
                 "Every channel is flat, so fewer than two are usable. Check picks."
             )
-        self.left_out: dict[int, list[int]] = {}
+        if recording.continuous:
+            self._leave_out_repeats()
+        self._overlap = Overlap(recording, self.stretches, self.ratio, self.groups)
         if least_squares:
             self._leave_out_frozen(origin, together=pooled or recording.n_items == 1)
         if request.auto_lags:
             self._fit_lags(origin)
-        whole = self._cut(Stretch(0, start, stop), origin)
-        self.grid = range(whole.first, whole.stop)
 
+        self.dependent: list[int] = []
+        self.n_epochs = 1 if pooled else recording.n_items
         if not recording.continuous:
-            self.wholes = self._epochs(whole)
+            self.wholes = self._counted_once(self._epochs(whole))
         elif options.window is None:
             self.wholes = self._equal_segments()
+            self.n_epochs = 1 if pooled else len(self.wholes)
         else:
             cuts = [self._cut(stretch, origin) for stretch in self._stretches[0]]
             self.wholes = [Part(tuple(cuts), 0)]
-        self.parts = self.wholes
-        if options.combine == "pool":
-            self.parts = [Part(tuple(c for part in self.wholes for c in part.cuts), 0)]
-        self.n_epochs = len(self.parts)
+        self.parts = [Part(_cuts(self.wholes), 0)] if pooled else self.wholes
         self.n_epochs_used = len(self.wholes)
-        if options.window is None:
-            self._check_result_size(n_links)
-        else:
-            self.parts = self._windows(origin, n_links)
+        limits.check_result(
+            request, n_values * (1 if options.combine else self.n_epochs)
+        )
+        if starts:
+            self.parts = self._windows(starts)
         for part in self.parts:
             if not self.is_enough(part.cuts):
                 raise self._too_few_rows(part.cuts)
+        if not least_squares:
+            self._thaw()
         self.parts = [self._without_stubs(part) for part in self.parts]
         if recording.continuous and options.window is not None:
             self.wholes = self.parts
@@ -139,13 +128,70 @@ class Layout:
             events.setdefault(self.groups[item], []).append(rows[item])
         return rows.total() - sum(max(n) for n in events.values() if len(n) > 1)
 
+    def _check_size(self, spans: list[list[Stretch]], n_values: int) -> None:
+        """Refuse what is too large by its marks alone, before it is read."""
+        options, continuous = self._options, self._recording.continuous
+        lengths = [(s.stop - s.start) // self.ratio for some in spans for s in some]
+        n_epochs, most = len(spans), np.inf  # samples that one stretch gives a network
+        if options.window is not None:
+            most = options.window * (self.rate or 1)
+        elif continuous and options.duration and options.combine != "pool":
+            most = options.duration * (self.rate or 1)
+            n_epochs = int(sum(length // max(most, 1) for length in lengths))
+        lengths = [min(length, most) for length in lengths]
+        adds_up = options.combine == "pool" and not (continuous and options.window)
+        n_samples = sum(lengths) if adds_up else max(lengths, default=0)
+        limits.check_network(self._request, int(n_samples))
+        limits.check_result(
+            self._request, n_values * (1 if options.combine else n_epochs)
+        )
+
+    def _leave_out_repeats(self) -> None:
+        given = self._stretches[0]
+        self._stretches = [without_repeats(self._recording, given)]
+        before, after = (
+            sum(stop - start for _, start, stop in some)
+            for some in (given, self._stretches[0])
+        )
+        if after < before:
+            self.cautions.append(of_repeats(1 - after / before, "runs"))
+
+    def _counted_once(self, epochs: list[Part]) -> list[Part]:
+        """Trim epochs that overlap. Windows do so one by one, and kept epochs cannot."""
+        cuts, max_lag = _cuts(epochs), self.settings.max_lag
+        if not (share := self._overlap.repeated(cuts, max_lag)):
+            return epochs
+        combined = self._options.combine is not None
+        self.cautions.append(of_repeats(share, "epochs", combined))
+        if not combined:
+            self.dependent = self._overlap.dependent(cuts, max_lag)
+        if not combined or self._options.window is not None:
+            return epochs
+        pooled = self._options.combine == "pool"
+        parts = _by_item(self._overlap.once(cuts, max_lag, pooled))
+        return [part for part in parts if pooled or self.is_enough(part.cuts)] or parts
+
+    def _thaw(self) -> None:
+        thawer = Thawer(self._recording, self.stretches, self.ratio, self.is_enough)
+        pooled = self._options.combine == "pool"
+        for part in self.wholes if pooled and len(self.wholes) > 1 else ():
+            thawer.ignore_flat(part.cuts)
+        self.parts = [part._replace(cuts=thawer.thaw(part.cuts)) for part in self.parts]
+        found = list(thawer.cautions(alone=len(self.parts) == 1))
+        self.cautions += found
+        if not found or self._options.window is not None:
+            return
+        self.wholes = self.parts
+        if pooled and not self._recording.continuous:
+            self.wholes = _by_item(self.parts[0].cuts)
+
     def _leave_out_frozen(self, origin: int, together: bool) -> None:
         def suffices(stretches: list[Stretch]) -> bool:
             return together or self.is_enough(
                 tuple(self._cut(stretch, origin) for stretch in stretches)
             )
 
-        self._stretches, self.left_out, cautions = without_frozen(
+        self._stretches, self._left_out, cautions = without_frozen(
             self._recording, self._stretches, together, suffices
         )
         self.cautions += cautions
@@ -206,20 +252,34 @@ class Layout:
         return max(ends[0], 0), min(ends[1] + 1, recording.n_times)
 
     def _cut(self, stretch: Stretch, origin: int) -> Cut:
-        first = ceil((stretch.start - origin) / self.ratio - _SLACK)
-        last = floor((stretch.stop - 1 - origin) / self.ratio + _SLACK)
-        return Cut(stretch, origin, first, last + 1)
+        left_out = tuple(self._left_out.get(stretch.item, ()))
+        return cut_of(stretch, origin, self.ratio)._replace(left_out=left_out)
 
     def _epochs(self, whole: Cut) -> list[Part]:
-        parts = []
+        parts, empty, longest = [], [], 0
+        _, start, stop = whole.stretch
         for item, stretches in enumerate(self._stretches):
             cuts = tuple(self._cut(stretch, whole.origin) for stretch in stretches)
             cuts = tuple(cut for cut in cuts if cut.length > 0)
             if self._options.combine != "pool" and not self.is_enough(cuts):
+                gaps = self._recording.gaps_of(item)
+                if between(start, stop, gaps) != [(start, stop)]:
+                    longest = max(longest, 0, *(cut.length for cut in cuts))
+                    empty.append(str(item))
+                    continue
                 # An epoch of padding keeps its place in the result, as flat channels.
-                cuts = (whole._replace(stretch=whole.stretch._replace(item=item)),)
+                cuts = (self._cut(Stretch(item, start, stop), whole.origin),)
             if cuts:
                 parts.append(Part(cuts, item))
+        if not parts:
+            raise self._too_short(longest)
+        if empty:
+            cause = (
+                "Some epochs hold too little good data for a network, and are left out "
+                f"or NaN: {listed(empty)}."
+            )
+            cure = 'Drop them, or use combine="pool".'
+            self.cautions.append(Caution("empty-epochs", cause, cure))
         return parts
 
     def _equal_segments(self) -> list[Part]:
@@ -253,11 +313,11 @@ class Layout:
             self.cautions.append(Caution("slivers", cause, cure))
         return [Part((cut,), epoch) for epoch, cut in enumerate(cuts)]
 
-    def _windows(self, origin: int, n_links: int) -> list[Part]:
+    def _window_starts(self, origin: int) -> list[int]:
         window, step, rate = self._options.window, self._options.step, self.rate
         assert window and step and rate
-        width = max(round(window * rate), 1)
-        if width > self.grid.stop or step * rate < 1 - _SLACK:
+        self._width = width = max(round(window * rate), 1)
+        if width > self.grid.stop or step * rate < 1 - SLACK:
             raise ValueError(
                 f"window must be at most the {self.grid.stop / rate:g} s analysed, and "
                 f"step at least one sample ({1 / rate:g} s). Got window={window:g} and "
@@ -266,25 +326,56 @@ class Layout:
         steps = np.arange(int(self.grid.stop / (step * rate)) + 1)
         starts = np.floor(steps * step * rate + 0.5).astype(int)
         starts = starts[starts + width <= self.grid.stop]
-        self._check_result_size(n_links * len(starts))
         centres = self._recording.time_of(origin) + (starts + width / 2) / rate
         self.times = centres.round(9)
-        parts = []
-        for part in self.parts:
-            for index, start in enumerate(starts.tolist()):
-                first, stop = start - self.settings.max_lag, start + width
-                cuts = tuple(
-                    cut._replace(first=max(cut.first, first), stop=min(cut.stop, stop))
-                    for cut in part.cuts
-                    if cut.first < stop and cut.stop > start
+        return starts.tolist()
+
+    def _windows(self, starts: list[int]) -> list[Part]:
+        width, max_lag, combine = (
+            self._width,
+            self.settings.max_lag,
+            self._options.combine,
+        )
+        parts, n_empty = [], 0
+        finders = [(part.epoch, self._finder(part.cuts)) for part in self.parts]
+        for index, start in enumerate(starts):
+            first, stop = start - max_lag, start + width
+            found = [
+                Part(
+                    tuple(
+                        cut._replace(
+                            first=max(cut.first, first), stop=min(cut.stop, stop)
+                        )
+                        for cut in find(start, stop)
+                    ),
+                    epoch,
+                    index,
                 )
-                if self.is_enough(cuts):
-                    parts.append(Part(cuts, part.epoch, index))
+                for epoch, find in finders
+            ]
+            if combine is not None and self._overlap.repeated(_cuts(found), max_lag):
+                cuts = self._overlap.once(_cuts(found), max_lag, combine == "pool")
+                some = [Part(tuple(cuts), 0)] if combine == "pool" else _by_item(cuts)
+                some = [
+                    p._replace(window=index) for p in some if self.is_enough(p.cuts)
+                ]
+                n_empty += not some
+            else:
+                some = [part for part in found if self.is_enough(part.cuts)]
+                n_empty += len(found) - len(some)
+            parts += some
         if not parts:
             raise self._too_short(width + self.settings.max_lag, "a longer window, ")
-        if n_empty := len(self.parts) * len(starts) - len(parts):
+        if n_empty:
             self.cautions.append(of_empty_windows(n_empty))
-        return parts
+        return sorted(parts, key=lambda part: (part.epoch, part.window))
+
+    def _finder(self, cuts: tuple[Cut, ...]) -> Callable[[int, int], Iterable[Cut]]:
+        """Give a function that finds the cuts that reach into ``start:stop``."""
+        if not self._recording.continuous:
+            return lambda a, b: (cut for cut in cuts if cut.first < b and cut.stop > a)
+        firsts, stops = [cut.first for cut in cuts], [cut.stop for cut in cuts]
+        return lambda a, b: cuts[bisect_right(stops, a) : bisect_left(firsts, b)]
 
     def _too_short(self, n_samples: int, first_cure: str = "") -> ValueError:
         return limits.too_short(self._request, self.settings, n_samples, first_cure)
@@ -297,9 +388,14 @@ class Layout:
             self._request, self.settings, n_rows, self._takes_means
         )
 
-    def _check_result_size(self, n_per_epoch: int) -> None:
-        n_epochs = 1 if self._options.combine else self.n_epochs
-        limits.check_result(self._request, n_per_epoch * n_epochs)
+
+def _cuts(parts: list[Part]) -> tuple[Cut, ...]:
+    return tuple(cut for part in parts for cut in part.cuts)
+
+
+def _by_item(cuts: Iterable[Cut]) -> list[Part]:
+    groups = groupby(cuts, lambda cut: cut.stretch.item)
+    return [Part(tuple(some), item) for item, some in groups]
 
 
 def _event_groups(recording: Recording) -> list[int]:

@@ -4,34 +4,14 @@ from .._algorithm.methods import method_for
 from .._algorithm.settings import Settings
 from .._input.request import Request
 
-MAX_PAIRS = 2**27  # channels x targets x lags
 MAX_VALUES = 2**29  # channels x samples in one network
 MAX_RESULT = 2**29  # links x windows x the epochs that are kept
-MAX_COLUMNS = 21_000  # on a side of a regression's matrix of moments, which is 3.5 GB
-_OWN_LAGS = 12  # that a regression may hold, however few are searched
 _REGRESSION_ROWS = 40  # for one lag of the target's own, and tests that mean something
 
 
 def min_rows(settings: Settings) -> int:
     """Give the fewest predicted samples that a network needs."""
     return _REGRESSION_ROWS if method_for(settings).least_squares else settings.min_rows
-
-
-def check_candidates(n_channels: int, settings: Settings) -> None:
-    """Refuse a network whose candidates would not fit in memory."""
-    n_lags = settings.n_lags
-    size, most, what = n_channels**2 * n_lags, MAX_PAIRS, "channels x channels x lags"
-    fewer = " or fewer lags"
-    if method_for(settings).least_squares:
-        size, most = n_channels * (max(n_lags, _OWN_LAGS) + 1), MAX_COLUMNS
-        what = f"channels x (1 + lags, counted as at least {_OWN_LAGS})"
-        fewer *= n_lags > _OWN_LAGS
-    if size > most:
-        raise ValueError(
-            f"{n_channels} channels with n_lags={n_lags} are too many: the limit of "
-            f"{what} is {most:,}. Use picks{fewer}, and in source space "
-            "mne.extract_label_time_course."
-        )
 
 
 def check_network(request: Request, n_samples: int) -> None:

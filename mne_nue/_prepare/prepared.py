@@ -39,11 +39,11 @@ class Prepared:
         if delays is not None:
             self.delays = delays.tolist()
             aligner = Aligner(recording, layout.stretches, delays, layout.ratio)
-        self._read = CutReader(recording, layout.ratio, layout.left_out, aligner).read
+        self._read = CutReader(recording, layout.ratio, aligner).read
         survey = Survey(recording.names, settings.lag_step)
         for part in layout.wholes:
             pieces, n_values = zip(*map(self._read, part.cuts), strict=True)
-            frozen = layout.left_out.get(part.cuts[0].stretch.item, [])
+            frozen = list(part.cuts[0].left_out)
             survey.add(pieces, np.max(n_values, axis=0), frozen)
         pooled = options.combine == "pool" and layout.n_epochs_used > 1
         self._live = survey.usable(pooled)  # the channels that some network uses

@@ -91,6 +91,8 @@ def wrap(prepared: Prepared, settings: Settings, answers: Answers) -> Any:
         attrs.update(align=str(options.align), skew=json.dumps(prepared.delays))
     else:
         del attrs["mixing"], attrs["align"]
+    if layout.dependent:
+        attrs["dependent_epochs"] = json.dumps(layout.dependent)
     if settings.n_confounds:
         attrs["confounds"] = recording.names[len(names) :]
         attrs["confound_picks"] = recording.picks[len(names) :]
