@@ -64,7 +64,7 @@ def align_channels(
     runs, inst = as_runs(inst)
     if not runs:
         raise TypeError(
-            f"inst must be a Raw, Epochs or a list of runs, got {type(inst).__name__}. "
+            f"inst must be a Raw or Epochs, or a list, got {type(inst).__name__}. "
             "Wrap an array in mne.io.RawArray, or use align in infer_network."
         )
     sfreq, names = runs[0].info["sfreq"], runs[0].ch_names
@@ -78,8 +78,8 @@ def align_channels(
             own = [run.ch_names[row] for row in _signals(run)]
             if extra := [quoted(name) for name in own if name not in names]:
                 raise ValueError(
-                    f"Run {number} has {listed(extra)} and run 0 does not, so the delay "
-                    "is unknown. Put the run with all channels first, or drop those."
+                    f"Run {number} has {listed(extra)} and run 0 does not, so the "
+                    "delay is unknown. Put the run with all channels first."
                 )
             if own and delays is not None:
                 _align(run, delays[places(runs[0], 0, own)])

@@ -87,8 +87,8 @@ def add_link(
         data = list(data) if isinstance(data, list | tuple | Iterator) else [data]
         if odd := [entry for entry in data if getattr(entry, "ndim", 0) != 2]:
             raise TypeError(
-                "data must be a Raw, an Epochs, an array, a DataFrame, a DataArray, or "
-                f"a list of runs or trials, got {type(odd[0]).__name__}."
+                "data must be a Raw, an Epochs or an array, labelled or not, or a "
+                f"list of runs or trials, got {type(odd[0]).__name__}."
             )
     names = runs[0].ch_names if runs else open_recording(data, None, None, None).names
     ends = [
@@ -112,7 +112,7 @@ def add_link(
 
 
 def _added(data: Any, name: str, row: int, changes: Floats) -> Any:
-    """Add ``(n_items, n_times)`` to a channel: of a Raw or Epochs, or else of a copy."""
+    """Add ``(n_items, n_times)`` to a channel, in place only for MNE objects."""
     if is_instance(data):
         change = changes[:, : len(data.times)]
         return data.apply_function(

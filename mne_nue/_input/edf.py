@@ -1,4 +1,4 @@
-"""The pauses of a discontinuous EDF+ or BDF+ file, which MNE reads as if it had none."""
+"""The pauses of a discontinuous EDF+ or BDF+ file, which MNE does not mark."""
 
 from pathlib import Path
 from typing import Any

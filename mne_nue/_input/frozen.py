@@ -21,6 +21,7 @@ _RARE_TIES = 0.01  # of a channel's runs of equal values
 _TIMES_USUAL = 25  # of the length that nine in ten of those runs keep within
 _JUMP = 10  # times a channel's mean step
 _FEW_RUNS = 3
+_BLOCK = 8192  # samples
 
 
 class Frozen(NamedTuple):
@@ -156,7 +157,7 @@ class _Runs:
 
     def _add(self, stretch: Stretch) -> None:
         item, n = stretch.item, len(self._long)
-        size, ends = max(SCAN_VALUES // n, 2), []
+        size, ends = int(np.clip(SCAN_VALUES // n, 2, _BLOCK)), []
         found: dict[int, list[tuple[int, int, float]]] = {}
         for first in range(stretch.start, stretch.stop - 1, size):
             data = self._recording.read(

@@ -99,7 +99,7 @@ def file_spans(raw: mne.io.BaseRaw) -> list[tuple[Any, int, int]]:
 
 
 def _resumptions(raw: mne.io.BaseRaw) -> list[int]:
-    """Find where a BioSemi recording was resumed, which only its Status channel shows."""
+    """Find where a BioSemi recording was resumed, by its Status channel."""
     if "Status" not in raw.ch_names or raw.get_channel_types("Status") != ["stim"]:
         return []
     found, row = [], raw.ch_names.index("Status")

@@ -157,7 +157,7 @@ class Layout:
             self.cautions.append(of_repeats(1 - after / before, "runs"))
 
     def _counted_once(self, epochs: list[Part]) -> list[Part]:
-        """Trim epochs that overlap. Windows do so one by one, and kept epochs cannot."""
+        """Trim epochs that overlap. Windows do so later, and kept epochs stay whole."""
         cuts, max_lag = _cuts(epochs), self.settings.max_lag
         if not (share := self._overlap.repeated(cuts, max_lag)):
             return epochs

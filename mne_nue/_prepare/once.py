@@ -90,7 +90,7 @@ class Overlap:
         """Trim cuts so that no sample is predicted twice. Lags may still be shared.
 
         A sample goes to the last event before it, whose response can then be taken
-        off. Where that does not matter, as few cuts as possible stay, to keep them long.
+        off. Where that does not matter, the fewest cuts stay, to keep them long.
         """
         result = [[cut] for cut in cuts]
         for signal, numbers in self._by_signal(cuts).items():

@@ -83,6 +83,10 @@ class Thawer:
 
         partly = {channel: size for channel, size in sizes.items() if size < total}
         channels, gone = spans_or_channels(partly, fits)
+        if gone and len(self._recording.names) - len(gone) < 2:  # no network is left
+            with_all = tuple(self._without(cuts, list(partly)))
+            if self._is_enough(with_all):
+                channels, gone = list(partly), []
         self._cut.update(channels)
         self._gone.update(gone)
         left = [c._replace(left_out=tuple(gone)) for c in self._without(cuts, channels)]

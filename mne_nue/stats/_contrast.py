@@ -134,7 +134,7 @@ def contrast_epochs(
     generator = np.random.default_rng(check_rng(rng))
     with log_level(verbose):
         both = Conditions(a, b, names, sfreq, (tmin, tmax) != (None, None))
-        data = both.data, names, both.sfreq, picks, confounds
+        data = both.data, both.names, both.sfreq, picks, confounds
         request = make_request(
             contrast_epochs, data, indices, settings, options, n_jobs, None
         )

@@ -7,6 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._input.loading import loaded
 from .._input.recording import Recording, open_recording
 from .._input.runs import as_runs
 from .._log import count, quietly
@@ -30,7 +31,7 @@ class Conditions:
                 "cannot be matched. Pass two of a kind."
             )
         _check_times(first, second, cropped)
-        self.n_a = first.n_items
+        self.n_a, self.names = first.n_items, names if runs[0] else first.names
         if runs[0]:
             self.data = runs[0] + [_starting_at(r, first.first_time) for r in runs[1]]
             return
@@ -40,7 +41,7 @@ class Conditions:
                 "Arrays need the same channels, in the same order."
             )
         self.data = [
-            side.read(item, 0, side.n_times)
+            side.read(item, 0, side.length_of(item))[_rows(side, first)]
             for side in opened
             for item in range(side.n_items)
         ]
@@ -94,6 +95,13 @@ def _open(name: str, runs: list[Any], given: Any, names: Any, sfreq: Any) -> Rec
     return recording
 
 
+def _rows(side: Recording, first: Recording) -> Any:
+    """Put the channels of a table in the first's order, where their names agree."""
+    if side.names == first.names or set(side.names) != set(first.names):
+        return slice(None)
+    return [side.names.index(name) for name in first.names]
+
+
 def _check_times(a: Recording, b: Recording, cropped: bool) -> None:
     if not np.isclose(a.sfreq or 0, b.sfreq or 0, rtol=1e-6, atol=0):
         raise ValueError(
@@ -117,7 +125,7 @@ def _starting_at(epochs: mne.BaseEpochs, tmin: float) -> mne.BaseEpochs:
     if abs(epochs.tmin - tmin) * epochs.info["sfreq"] <= 0.5:
         return epochs
     with quietly():
-        return epochs.copy().load_data().shift_time(tmin, relative=False)
+        return loaded(epochs).shift_time(tmin, relative=False)
 
 
 def _check_apart(joined: Recording, n_a: int) -> None:
@@ -125,7 +133,7 @@ def _check_apart(joined: Recording, n_a: int) -> None:
     seen: dict[bytes, int] = {}
     shared = []
     for item in range(joined.n_items):
-        data = joined.read(item, 0, joined.n_times)
+        data = joined.read(item, 0, joined.length_of(item))
         key = hashlib.sha256(data.tobytes()).digest()
         if item < n_a:
             seen.setdefault(key, item)

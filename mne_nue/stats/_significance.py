@@ -196,6 +196,7 @@ def _score(
     """Score each link in each segment, and in the segment's surrogates."""
     parts = prepared.layout.parts
     draws = Draws(settings, len(parts), count, links.shape[1])
+    places = {part.epoch: place for place, part in enumerate(parts)}
     columns = {t: np.flatnonzero(links[1] == t) for t in set(links[1].tolist())}
     extras = {
         (part.epoch, target): (embedding.terms, links[0, columns[target]], count)
@@ -207,5 +208,5 @@ def _score(
     with closing(run(prepared, settings, source_scores, extras)) as answers:
         for part, target, (scores, claimed) in answers:
             weight = (part.length / total_length) ** 0.5
-            draws.add(part.epoch, columns[target], weight, scores, claimed)
+            draws.add(places[part.epoch], columns[target], weight, scores, claimed)
     return draws

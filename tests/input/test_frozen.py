@@ -21,6 +21,8 @@ from ..common import (
     chain,
     dense,
     estimate,
+    estimate_time,
+    every_combine,
     infer,
     warns_once,
 )
@@ -97,10 +99,29 @@ def test_separate_epochs_are_judged_one_by_one():
     assert not found[1, 0].any() and found[1, 1, 2] > 0.1
 
 
-def test_methods_of_the_paper_keep_the_span():
-    data = chain(300)
-    data[0, 100:130] = 0
-    assert estimate(data).attrs["n_samples"] == 300
+@every_combine
+@pytest.mark.parametrize("sfreq", [100, 250])
+def test_methods_of_the_paper_leave_the_span_out(sfreq, combine):
+    data = chain(5 * sfreq)
+    data[0, 2 * sfreq : 3 * sfreq] = 0
+    raw = as_raw(data, sfreq)
+    con = warns_once('frozen.*"A".*20%', estimate, raw, combine=combine)
+    assert con.attrs["n_samples"] == 400
+    data[1:, 2 * sfreq : 3 * sfreq] *= 50
+    other = warns_once("frozen", estimate, as_raw(data, sfreq), combine=combine)
+    assert_same_bits(other, con)
+    times = mne_nue.local_transfer_entropy(raw, con, "A", "B")["time"]
+    assert not times.between(2, 3.015).any()
+
+
+def test_methods_of_the_paper_judge_each_segment_and_window():
+    data = chain(900)
+    data[0, 350:500] = 0
+    found = warns_once('segments: "A"', dense, as_raw(data), duration=3, combine=None)
+    assert_finds_chain(found[[0, 2]])
+    assert not found[1, 0].any() and found[1, 1, 2] > 0.1
+    con = warns_once('"A"', estimate_time, as_raw(data), window=3, step=3)
+    assert (con.get_data("dense")[0, 1] > 0).tolist() == [True, False, True]
 
 
 HARMLESS = {

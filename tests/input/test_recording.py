@@ -5,7 +5,6 @@ import tracemalloc
 
 import mne
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -108,8 +107,7 @@ def test_nothing_left_to_analyse_is_said():
 
 def test_unsupported_objects_get_the_list_of_what_is_accepted():
     epochs = as_epochs(chain(2, 200))
-    table = pd.DataFrame(chain(200))
-    for given in epochs.average(), table, "a.fif", None, {}, [1.0, 2.0]:
+    for given in epochs.average(), "a.fif", None, {}, [1.0, 2.0]:
         with pytest.raises(TypeError, match="Raw, an Epochs, .*array.*SourceEst"):
             estimate(given)
     with pytest.raises(TypeError, match="real numbers"):
@@ -124,7 +122,7 @@ def test_unsupported_objects_get_the_list_of_what_is_accepted():
         (chain(200)[0], r"shape \(200,\)"),
         (chain(2, 200)[None], r"shape \(1, 2, 3, 200\)"),
         ([chain(2, 200)], r"entries of shape \(2, 3, 200\)"),
-        ([chain(200), chain(201)], r"Entry 1.*\(3, 201\).*Crop"),
+        ([chain(200).T, chain(201).T], r"Entry 1.*\(201, 3\).*Transpose"),
     ],
 )
 def test_wrong_shape_is_refused(data, message):

@@ -200,7 +200,7 @@ TIES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:Too few distinct values")
+@pytest.mark.filterwarnings("ignore:Too few distinct values", "ignore:.*are frozen")
 @pytest.mark.parametrize("tie", TIES.values(), ids=TIES)
 def test_ties_make_no_links_between_independent_channels(tie):
     noise = np.random.default_rng(0).standard_normal((12, 3, 250))
