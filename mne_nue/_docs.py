@@ -40,11 +40,13 @@ MEANINGS = {
 
 _PARAGRAPHS = dict(
     data="""\
-data : Raw | Epochs | ndarray | list | generator
+data : Raw | Epochs | ndarray | DataFrame | DataArray | list | generator
     The signals. An array has shape ``(n_signals, n_times)`` or
-    ``(n_epochs, n_signals, n_times)``. A list or generator gives one label time
-    course or ``SourceEstimate`` for each epoch. A ``Raw`` is split at ``BAD`` and
-    ``EDGE`` annotations and at joins, and no filter or lag crosses those borders.
+    ``(n_epochs, n_signals, n_times)``, and a DataFrame a column for each channel. A
+    list or generator gives runs of ``Raw`` or ``Epochs``, matched by channel name, or
+    one array or ``SourceEstimate`` for each epoch, of any length. No filter or lag
+    crosses a bad span, a cut or a join, and samples that epochs share count once.
+    See :doc:`/inputs`.
 names : list of str | None
     The names of an array's signals, or new names for the picked channels.
 indices : tuple of array-like | None
@@ -114,7 +116,7 @@ cache_dir : path-like | None
 con : instance of mne_connectivity.Connectivity
     A result of this package, which may have been read from disk.""",
     same_data="""\
-data : Raw | Epochs | ndarray | list | generator
+data : Raw | Epochs | ndarray | DataFrame | DataArray | list | generator
     The data that ``con`` was computed from.""",
     averaged="""\
 con : Connectivity

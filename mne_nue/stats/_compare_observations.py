@@ -1,5 +1,6 @@
 """Two conditions' results, checked for whether they can be compared."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -39,9 +40,29 @@ def gather(a: Any, b: Any, paired: bool) -> tuple[Observations, int]:
     n_a = a.n_epochs if by_epoch else len(first)
     if by_epoch:
         _check_indices(observed, n_a)
+        observed, n_a = _independent(observed, a, b, paired)
     _warn_of_channels(observed.matching, len(first))
     _warn_of_lengths(list(first.values()), list(second.values()))
     return observed, n_a
+
+
+def _independent(
+    observed: Observations, a: Any, b: Any, paired: bool
+) -> tuple[Observations, int]:
+    """Leave out the epochs that have no network, or repeat another's samples."""
+    kept = np.split(~np.isnan(observed.values).all(axis=(1, 2, 3)), [a.n_epochs])
+    for con, own in zip((a, b), kept, strict=True):
+        dependent = json.loads(con.attrs.get("dependent_epochs", "[]"))
+        own[np.isin(np.arange(len(own)), dependent)] = False
+    if paired and a.n_epochs != b.n_epochs:
+        return observed, a.n_epochs  # which is refused
+    both = np.concatenate([kept[0] & kept[1]] * 2 if paired else kept)
+    if not both.all():
+        warn(
+            f"Only {both.sum()} of the {len(both)} epochs are compared. The others "
+            "overlap those, and so are not independent, or have no network."
+        )
+    return observed._replace(values=observed.values[both]), both[: a.n_epochs].sum()
 
 
 def _results(name: str, condition: Any) -> dict[str, Any]:
