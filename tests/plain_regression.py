@@ -208,12 +208,24 @@ class Fit:
         spectra = self.data.spectrum(c) * self.data.spectrum(self.residual)
         return np.clip(spectra.mean(), 1, 4)
 
+    def clustered(self, c, width):
+        products = np.zeros(self.data.x.shape[1])
+        products[self.data.rows] = c * self.residual - np.mean(c * self.residual)
+        runs = np.convolve(products, np.ones(width))[: len(products)]
+        return runs @ runs / width * self.data.n / (c @ c * self.rss)
+
+    def factor(self, trial, group):
+        if not trial.gain > 0:
+            return np.inf
+        c, width = trial.change, 4 if group in LINEAR else 2
+        return max(self.uneven(c) * self.lasting(c), self.clustered(c, width))
+
 
 class Trial:
     """What some columns would add to a fit."""
 
     def __init__(self, fit, columns):
-        whole = fit.data.matrix(columns)
+        self.columns, whole = tuple(columns), fit.data.matrix(columns)
         left = fit.left(whole)
         kept = independent(left, whole)
         self.kept, self.rank = [columns[j] for j in kept], len(kept)
@@ -240,6 +252,7 @@ class Search:
         self.given, self.known = set(given), set(given)
         self.level = {False: alpha / max(len(self.data.channels) - 1, 1), True: alpha}
         self.terms, self.watched, self.hints, self.verdicts = [], [], [], {}
+        self.factors = {}
         self.multipliers = [(target, self.data.lags[0])]
         self.multiplied = set(self.multipliers)
         self.offers = {}
@@ -385,6 +398,11 @@ class Search:
         if not self.passes(*test, sources <= self.known):
             return False
         if term.group == "lags":
+            if term.source not in self.known:
+                exact = trial.statistic / fit.factor(trial, "lags"), *test[1:]
+                doubtful = not self.passes(test[0] / 4, *test[1:], False)
+                if doubtful and not self.passes(*exact, False):
+                    return False
             terms = [one for one in terms if one.columns[0] in trial.kept]
             terms.sort(key=lambda one: one.lag != term.lag)
         self.terms += terms
@@ -460,9 +478,13 @@ class Search:
 
         tests = []
         for group, lag, trial in sorted(groups, key=order):
-            factor = np.inf
-            if trial.gain > 0:
-                factor = fit.uneven(trial.change) * fit.lasting(trial.change)
+            least = min([test[0] for test in tests], default=np.inf)
+            if least <= max(self.p_value(trial.statistic, trial.rank, group), 1e-15):
+                break
+            factor, then = self.factors.get(trial.columns, (1, np.inf))
+            if not np.exp(-0.2) * then < trial.statistic < np.exp(0.2) * then:
+                factor = fit.factor(trial, group)
+                self.factors[trial.columns] = factor, trial.statistic
             p_value = self.p_value(trial.statistic / factor, trial.rank, group)
             tests.append((p_value, group, lag))
         least = min(tests, key=lambda test: test[0])
@@ -475,8 +497,9 @@ class Search:
 
     def prune(self):
         while failing := self.failing(self.sources):
-            while failing:
-                worst = max(failing, key=lambda source: self.verdicts[source].p_value)
+            for worst in sorted(failing, key=lambda s: -self.verdicts[s].p_value):
+                if not self.failing([worst]):
+                    continue
                 self.terms = [
                     Term(*term[:2], "lag") if term.partner[:1] == (worst,) else term
                     for term in self.terms
@@ -484,7 +507,6 @@ class Search:
                 ]
                 self.known -= {worst} - self.given
                 self.refit(self.fit.without(worst))
-                failing = self.failing([s for s in failing if s != worst])
 
     def run(self):
         self.grow()

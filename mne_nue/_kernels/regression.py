@@ -1,4 +1,4 @@
-"""The loops of the least-squares search.
+"""The loops of the least-squares search that read samples.
 
 A *column* is a row of five integers: a form, a channel and a lag, and for a product
 a second channel and lag. It is computed where it is needed, a piece at a time, so
@@ -154,21 +154,16 @@ def rough_sums(
     samples: Samples,
     columns: Ints,
     weights: Floats,
-    bounds: Ints,
     residual: Floats,
     scratch: Floats,
     out: Floats,
 ) -> None:
-    """Add up c, c², cr, cr² and c²r² for several weighted sums c of columns.
-
-    Sum g has the columns ``bounds[g]:bounds[g + 1]``.
-    """
+    """Add up c, c², cr, cr² and c²r², for c the weighted sum of each ``columns[g]``."""
     for start in range(samples.first, len(residual), PIECE):
         r, is_row = residual[start : start + PIECE], samples.is_row[start:]
         piece = scratch[: len(r)]
-        for g in range(len(bounds) - 1):
-            low, high = bounds[g], bounds[g + 1]
-            _add(samples, columns[low:high], weights[low:high], start, piece)
+        for g in range(len(columns)):
+            _add(samples, columns[g], weights[g], start, piece)
             c1 = c2 = cr = crr = ccrr = 0.0
             for i in range(len(r)):
                 c = piece[i] * is_row[i]
@@ -186,72 +181,47 @@ def rough_sums(
 
 
 @summing_kernel
-def whiten(moments: Floats, least: Floats, out: Floats) -> None:
-    """Fill `out`, which is 0, with the combinations that make columns orthonormal.
+def product_sums(
+    c: Floats, r: Floats, is_row: Floats, n_rows: int, scratch: Floats
+) -> tuple[float, float, float, float, float]:
+    """Add up c², cr and c²r², and the squares of cr's centred sums over short runs.
 
-    Each column is taken given those before it. One of which no more than `least` is
-    then left is passed over, and its row stays 0.
+    The runs are of two samples and of four, and each sum is divided by that length.
+    `scratch` has three samples more than the series.
     """
-    n = len(moments)
-    for j in range(n):
-        left = moments[j, j]
-        for k in range(j):
-            along = 0.0
-            for i in range(k + 1):
-                along += out[k, i] * moments[j, i]
-            left -= along * along
-            for i in range(k + 1):
-                out[j, i] -= along * out[k, i]
-        out[j, j] = 1.0
-        scale = 1 / np.sqrt(left) if left > least[j] else 0.0
-        for i in range(j + 1):
-            out[j, i] *= scale
+    size = total = squares = twos = fours = 0.0
+    for i in range(len(c)):
+        both = c[i] * r[i]
+        size += c[i] * c[i]
+        total += both
+        squares += both * both
+    mean, second, third, fourth = total / n_rows, scratch[1:], scratch[2:], scratch[3:]
+    scratch[0] = scratch[1] = scratch[2] = 0.0
+    for i in range(len(c)):
+        fourth[i] = c[i] * r[i] - mean * is_row[i]
+    for i in range(len(c)):
+        two = third[i] + fourth[i]
+        four = two + scratch[i] + second[i]
+        twos += two * two
+        fours += four * four
+    return size, total, squares, twos / 2, fours / 4
 
 
 @summing_kernel
-def take_out(rows: Floats, blocks: Floats) -> None:
-    """Subtract orthonormal directions from each channel's moments of its own lags.
-
-    `rows` is ``(n_directions, n_lags, n_channels)``. Only the lower half of `blocks`,
-    ``(n_lags, n_lags, n_channels)``, is kept up.
-    """
-    for k in range(len(rows)):
-        for i in range(len(blocks)):
-            for j in range(i + 1):
-                block, a, b = blocks[i, j], rows[k, i], rows[k, j]
-                for c in range(len(block)):
-                    block[c] -= a[c] * b[c]
-
-
-@summing_kernel
-def block_gains(
-    blocks: Floats, fits: Floats, least: Floats, factor: Floats, out: Floats
+def block_dots(
+    samples: Samples, columns: Ints, series: Floats, bounds: Ints, out: Floats
 ) -> None:
-    """Give the gain and the rank of each channel's lags together, in `out`'s rows.
-
-    It is one Cholesky factorisation for each channel, all in step. The last row of
-    `factor` takes the right-hand side `fits`.
-    """
-    n, n_channels = fits.shape
-    for j in range(n):
-        scale = out[2]
-        for i in range(j, n + 1):
-            entry, start = factor[i, j], (blocks[i, j] if i < n else fits[j])
-            for c in range(n_channels):
-                entry[c] = start[c]
-            for k in range(j):
-                a, b = factor[i, k], factor[j, k]
-                for c in range(n_channels):
-                    entry[c] -= a[c] * b[c]
-            if i == j:
-                for c in range(n_channels):
-                    kept = entry[c] > least[j, c]
-                    scale[c] = 1 / np.sqrt(entry[c]) if kept else 0.0
-                    out[1, c] += kept
-            for c in range(n_channels):
-                entry[c] *= scale[c]
-        for c in range(n_channels):
-            out[0, c] += factor[n, j, c] ** 2
+    """Set ``out[j, b]`` to the product of plain column j and a series in block b."""
+    for b in range(len(bounds) - 1):
+        other = series[bounds[b] : bounds[b + 1]]
+        for j in range(len(columns)):
+            column, total = (
+                samples.values[columns[j, 1], bounds[b] - columns[j, 2] :],
+                0.0,
+            )
+            for i in range(len(other)):
+                total += column[i] * other[i]
+            out[j, b] = total
 
 
 @summing_kernel

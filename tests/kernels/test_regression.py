@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 from scipy.special import eval_legendre
 
+from mne_nue._kernels import moments
 from mne_nue._kernels import regression as kernels
 from mne_nue._kernels.regression import ABSOLUTE, CLIPPED, EXTRA, PIECE, PRODUCT, VALUE
 
@@ -72,40 +73,76 @@ def test_dots(samples, rng):
 
 def test_rough_sums(samples, rng):
     r = rng.standard_normal(len(samples.is_row)) * samples.is_row
-    weights = rng.standard_normal(len(COLUMNS))
-    bounds, out = np.array([0, 3, 9, 17, len(COLUMNS)]), np.zeros((5, 4))
-    kernels.rough_sums(samples, COLUMNS, weights, bounds, r, np.empty(PIECE), out)
-    c = np.add.reduceat(weights[:, None] * written_out(samples), bounds[:-1])
+    weights, out = rng.standard_normal((3, 7)), np.zeros((5, 3))
+    columns = COLUMNS.reshape(3, 7, 5)
+    kernels.rough_sums(samples, columns, weights, r, np.empty(PIECE), out)
+    c = np.einsum("gj,gjt->gt", weights, written_out(samples).reshape(3, 7, -1))
     assert_allclose(out, np.sum([c, c**2, c * r, c * r**2, (c * r) ** 2], axis=2))
 
 
+def test_product_sums(samples, rng):
+    is_row, n = samples.is_row, int(samples.is_row.sum())
+    c, r = rng.standard_normal((2, len(is_row))) * is_row
+    centred = c * r - c @ r / n * is_row
+    runs = [np.sum(lfilter(np.ones(k), 1, centred) ** 2) / k for k in (2, 4)]
+    found = kernels.product_sums(c, r, is_row, n, np.full(len(c) + 3, np.nan))
+    assert_allclose(found, [c @ c, c @ r, np.sum((c * r) ** 2), *runs])
+
+
+def test_block_dots(samples, rng):
+    series = rng.standard_normal(len(samples.is_row)) * samples.is_row
+    bounds, out = np.array([FIRST, 10, 33, len(series)]), np.empty((6, 3))
+    kernels.block_dots(samples, COLUMNS[:6], series, bounds, out)
+    products = written_out(samples)[:6] * series
+    assert_allclose(out, np.add.reduceat(products, bounds[:-1], axis=1))
+
+
 def test_whiten_passes_over_dependent_columns(rng):
-    x = rng.standard_normal((50, 5))
+    x, y = rng.standard_normal((50, 6)), rng.standard_normal(50)
     x[:, 2], kept = x[:, 0] - x[:, 1], [0, 1, 3, 4]
-    out = np.zeros((5, 5))
-    kernels.whiten(x.T @ x, np.full(5, 1e-7), out)
+    out, projected = np.zeros((6, 5)), np.vstack([x.T @ x, np.full(6, 50), y @ x])
+    rank, gain = moments.whiten(projected, np.arange(5), out)
     expected = np.linalg.inv(np.linalg.cholesky(x[:, kept].T @ x[:, kept]))
     assert_allclose(out[np.ix_(kept, kept)], expected, atol=1e-12)
     assert not out[2].any()
     assert not out[:, 2].any()
+    assert rank == 4
+    assert_allclose(gain, y @ y - np.linalg.lstsq(x[:, kept], y, rcond=None)[1])
+
+
+def test_lose(rng):
+    directions, scores = rng.standard_normal((7, 7)), rng.standard_normal(7)
+    q, left, lost = (
+        np.linalg.qr(directions[:, [1, 4]])[0],
+        scores.copy(),
+        np.empty((2, 7)),
+    )
+    added = moments.lose(directions, np.array([2, 5]), left, lost)
+    assert_allclose(lost.T @ lost, q @ q.T)
+    assert_allclose(left, scores - q @ q.T @ scores)
+    assert_allclose(added, np.sum((scores @ q) ** 2))
 
 
 def test_take_out(rng):
-    rows, blocks = rng.standard_normal((2, 4, 9)), rng.standard_normal((4, 4, 9))
-    expected, lower = blocks - np.einsum("kic,kjc->ijc", rows, rows), np.tri(4) > 0
-    kernels.take_out(rows, blocks)
-    assert_allclose(blocks[lower], expected[lower])
+    rows, blocks = rng.standard_normal((2, 5, 9)), rng.standard_normal((5, 4, 9))
+    rows[:, 4] = scores = rng.standard_normal((2, 1))
+    expected = blocks - np.einsum("kic,kjc->ijc", rows, rows[:, :4])
+    moments.take_out(rows[:, :4].copy(), scores.ravel(), blocks)
+    assert_allclose(blocks[np.tri(5, 4) > 0], expected[np.tri(5, 4) > 0])
 
 
 def test_block_gains(rng):
     x, y = rng.standard_normal((50, 4, 3)), rng.standard_normal(50)
     x[:, 2, 1], x[..., 2] = x[:, 0, 1] + x[:, 1, 1], 0
     blocks, fits = np.einsum("tic,tjc->ijc", x, x), np.einsum("tic,t->ic", x, y)
-    out, least = np.zeros((3, 3)), np.full((4, 3), 1e-7)
-    kernels.block_gains(blocks.copy(), fits.copy(), least, np.empty((5, 4, 3)), out)
+    out, least = np.empty((10, 3)), np.full((4, 3), 1e-7)
+    both = np.concatenate([blocks, fits[None]])
+    moments.block_gains(both, least, np.empty((5, 4, 3)), out)
     fitted = [a @ np.linalg.lstsq(a, y, rcond=None)[0] for a in x.transpose(2, 0, 1)]
-    assert_allclose(out[0], np.sum(np.square(fitted), axis=1))
-    assert_array_equal(out[1], [4, 3, 0])
+    assert_allclose(out[:4], fits**2 / ((x**2).sum(axis=0) + 1e-300))
+    assert_allclose(np.einsum("tic,ic->ct", x, out[4:8]), fitted, atol=1e-12)
+    assert_allclose(out[8], np.sum(np.square(fitted), axis=1))
+    assert_array_equal(out[9], [4, 3, 0])
 
 
 def test_recent_sizes_begin_anew_at_a_border(rng):

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import fft
 
-from ..._kernels.regression import CLIP, Samples, Singles
+from ..._kernels.regression import CLIP, VALUE, Samples, Singles
 from ..._kernels.tree import Floats, Ints
 from ..segment import Segment, standardize
 from ..settings import Settings
 from .baseline import without_baselines
-from .moments import lagged_gram
+from .correlation import Correlator
+from .moments import lagged_gram, lagged_products
 
 OWN_LAGS = 12
 ROWS_PER_OWN_LAG = 40
@@ -50,7 +51,9 @@ class Basis:
         self.n_free = self.n_rows - n_lost
         self.n_channels, self.n_samples = self.values.shape
         self.n_nodes = self.n_channels - settings.n_confounds  # which come last
-        self.gram = lagged_gram(self.values, self.is_row, self.reach, step)
+        lagged = self.values, self.is_row, self.reach, step
+        self.products = lagged_products(*lagged)
+        self.gram, self.means = lagged_gram(*lagged, self.products)
         ranks = np.empty(self.values.shape, np.float32)
         for channel, out in zip(self.values, ranks, strict=True):
             out[:] = _ranks(channel)
@@ -58,20 +61,39 @@ class Basis:
             self.values, ranks, np.empty((0, 0)), self.is_row, self.reach * step
         )
         self._block = int(np.clip(2 ** round(np.log2(self.n_samples / 8)), 4, 512))
+        self._folds = np.sqrt(np.r_[1, [2] * (self._block // 2 - 1), 1])
         self.spectra = np.array([self.spectrum(x * self.is_row) for x in self.values])
-        shapes = np.array([self._shape(c) for c in range(self.n_channels)])
-        self._shapes = shapes + 1e-6 * self.n_rows * np.eye(shapes.shape[1])
-        #: The sums of squares of the clipped value and of P_2, for each channel.
-        self.gain_sizes = self._shapes[:, 6, 6], self._shapes[:, 3, 3]
+        #: The screens, in single precision.
+        self.plain_screen, self.curve_screen, self.gain_screen = (
+            Correlator(self.samples, planes, self.lags)
+            for planes in (_plain, _curves, _gains)
+        )
+        channels = np.arange(self.n_channels)
+        #: Each channel's plain columns at the candidates' lags.
+        self.lag_columns = np.full((self.n_channels, n_lags, 5), VALUE)
+        self.lag_columns[..., 1::2] = channels[:, None, None]
+        self.lag_columns[..., 2::2] = self.lags[:, None]
+        entries = self.entries(channels, self.lags[:, None])
+        #: Their moments, as ``(n_lags, n_lags, n_channels)``.
+        self.lag_moments = self.gram[entries[:, None], entries]
+        self._shapes: Floats | None = None
         self._beyond: dict[tuple[int, ...], tuple[Floats, Floats]] = {}
 
+    @property
+    def shapes(self) -> Floats:
+        """Each channel's moments of its value, its `_curves` and its clipped value."""
+        if self._shapes is None:
+            shapes = np.array([self._shape(c) for c in range(self.n_channels)])
+            self._shapes = shapes + 1e-6 * self.n_rows * np.eye(shapes.shape[1])
+        return self._shapes
+
     def beyond_value(self, planes: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """Regress planes of `curves`, counted from 1, on the value of their channel.
+        """Regress planes of `_curves`, counted from 1, on the value of their channel.
 
         Give the slopes, and the inverse of the moments that are left.
         """
         if planes not in self._beyond:
-            shapes = self._shapes[:, [0, *planes]][:, :, [0, *planes]]
+            shapes = self.shapes[:, [0, *planes]][:, :, [0, *planes]]
             slopes = shapes[:, 0, 1:] / shapes[:, :1, 0]
             self._beyond[planes] = slopes, np.linalg.inv(shapes)[:, 1:, 1:]
         return self._beyond[planes]
@@ -80,19 +102,17 @@ class Basis:
         """Find lagged channels in `gram`."""
         return lags // self.step * self.n_channels + channels
 
-    def curves(self, start: int, stop: int) -> Singles:
-        """Give |x|, P_1, P_2, P_3 and x² of all channels, one after the other."""
-        return _curves(self.values[:, start:stop], self.samples.ranks[:, start:stop])
-
     def spectrum(self, series: Floats) -> Floats:
-        """Give a smoothed spectrum, with a mean of 1, by Bartlett's method."""
+        """Give a smoothed spectrum by Bartlett's method, up to half the rate.
+
+        The dot product of two is the mean product of whole spectra with a mean of 1.
+        """
         blocks = np.zeros(-(-len(series) // self._block) * self._block, np.float32)
         blocks[: len(series)] = series
         parts = fft.rfft(blocks.reshape(-1, self._block)).view(np.float32)
-        power = np.einsum("ij,ij->j", parts, parts).astype(float) + 1e-300
-        power = power[::2] + power[1::2]
-        power = np.concatenate([power, power[-2:0:-1]])
-        return power * (len(power) / power.sum())
+        power = np.einsum("ij,ij->j", parts, parts).astype(float)
+        power = power[::2] + power[1::2] + 1e-300
+        return power * self._folds * (self._block**0.5 / (power @ self._folds**2))
 
     def _shape(self, channel: int) -> Floats:
         some = slice(None, None, -(-self.n_samples // _JUDGED))
@@ -102,7 +122,12 @@ class Basis:
         return planes @ planes.T * (self.n_rows / planes.shape[1])
 
 
+def _plain(x: Floats, u: Singles) -> Singles:
+    return x.astype(np.float32)
+
+
 def _curves(x: Floats, u: Singles) -> Singles:
+    """Give |x|, P_1, P_2, P_3 and x² of some channels, one after the other."""
     planes, square = np.empty((5, *x.shape), np.float32), u * u
     planes[0] = x
     np.abs(planes[0], out=planes[0])
@@ -111,6 +136,10 @@ def _curves(x: Floats, u: Singles) -> Singles:
     planes[3] = (2.5 * square - 1.5) * u
     np.square(planes[0], out=planes[4])
     return planes.reshape(-1, x.shape[1])
+
+
+def _gains(x: Floats, u: Singles) -> Singles:
+    return np.concatenate([_plain(x, u).clip(-CLIP, CLIP), 1.5 * u * u - 0.5])
 
 
 def _ranks(channel: Floats) -> Floats:

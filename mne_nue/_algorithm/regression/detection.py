@@ -58,6 +58,8 @@ def _excess(residuals: Floats, errors: float, basis: Basis) -> Floats:
     units = residuals / (np.linalg.norm(residuals, axis=1, keepdims=True) + 1e-300)
     correlations, squares = np.abs(units @ units.T), units**2
     variances = np.maximum(squares @ squares.T * basis.n_rows, 1) / basis.n_free
+    spectra = np.array([basis.spectrum(unit) for unit in units])
+    variances *= np.maximum(spectra @ spectra.T, 1)
     least = np.maximum(errors * np.sqrt(variances), LEAST_CORRELATION)
     return np.where(correlations > least, correlations, 0.0)
 
@@ -68,7 +70,7 @@ def innovations(values: Floats, lengths: tuple[int, ...], step: int) -> Floats:
     most = min(values.shape[1] // _ROWS_PER_COEFFICIENT, _MOST_COEFFICIENTS) // n
     order = max(min(_ORDER, most, (max(lengths) - 1) // (2 * step)), 1)
     is_row = np.concatenate([np.arange(length) >= order * step for length in lengths])
-    gram = lagged_gram(values / spread[:, None], is_row.astype(float), order, step)
+    gram = lagged_gram(values / spread[:, None], is_row.astype(float), order, step)[0]
     past = gram[n:, n:] + _RIDGE * is_row.sum() * np.eye(n * order)
     factor = cho_factor(past, lower=True, overwrite_a=True, check_finite=False)[0]
     explained = solve_triangular(factor, gram[n:, :n], lower=True, check_finite=False)

@@ -4,11 +4,12 @@ A fit lives in moments. The samples are read only for the moments of a nonlinear
 column, for the residual, and for the two factors of a test.
 """
 
-from copy import copy
+from math import log
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernels import moments as algebra
 from ..._kernels import regression as kernels
 from ..._kernels.jit import chunks
 from ..._kernels.regression import EXTRA, PIECE, VALUE
@@ -16,13 +17,11 @@ from ..._kernels.tree import Floats, Ints
 from ..segment import Mask
 from .basis import Basis
 from .groups import Column
-from .moments import correlate
 
-DEPENDENT = 1e-9  # a column of which less than this share is new adds nothing
 FLOOR = 1e-9  # of the target's variance: the least RSS
 MOST_LASTING = 4.0  # the largest factor for autocorrelation
 _FEW = 6  # series; more are multiplied as a matrix
-_ONE = np.ones(1)
+_ONE, _NOTHING = np.ones(1), np.empty((0, 0))
 
 
 class Projection(NamedTuple):
@@ -31,60 +30,91 @@ class Projection(NamedTuple):
     columns: Ints
     raw: Floats  # their moments with the response, the fit's columns and each other
     along: Floats  # their parts along the fit's orthonormal directions
-    moments: Floats  # of what is left
-    sizes: Floats  # their whole sums of squares
-    fits: Floats  # their products with the residual
+    left: Floats  # the next three, one under the other
 
-    def take(self, some: list[int]) -> "Projection":
-        """Keep some of the columns, for a trial that will not be added."""
-        moments = self.moments.take(some, 0).take(some, 1)
-        return Projection(
-            self.columns.take(some, 0),
-            self.raw[:0],
-            self.along.take(some, 0),
-            moments,
-            self.sizes.take(some),
-            self.fits.take(some),
-        )
+    @property
+    def moments(self) -> Floats:
+        """The moments of what is left."""
+        return self.left[:-2]
+
+    @property
+    def sizes(self) -> Floats:
+        """The columns' whole sums of squares."""
+        return self.left[-2]
+
+    @property
+    def fits(self) -> Floats:
+        """Their products with the residual."""
+        return self.left[-1]
 
 
 class Trial:
-    """What some columns would add to a fit: `gain` off the RSS, with `rank` of them."""
+    """What some columns would add to a fit: `gain` off the RSS, with `rank` of them.
 
-    def __init__(self, fit: "Fit", new: Projection) -> None:
+    Only a trial of all columns of its projection can be added.
+    """
+
+    def __init__(self, fit: "Fit", new: Projection, some: Ints | None = None) -> None:
         self.fit, self.new = fit, new
-        whitener = np.zeros(new.moments.shape)
-        kernels.whiten(new.moments, DEPENDENT * new.sizes, whitener)
-        self.kept: Mask = whitener.diagonal() > 0
-        self.rank = int(np.count_nonzero(self.kept))
-        self.whitener = whitener if self.rank == len(whitener) else whitener[self.kept]
-        self.scores = self.whitener @ new.fits
-        self.gain = float(self.scores @ self.scores)
-        self.statistic = float(fit.statistic(self.gain))
+        self.some = np.arange(len(new.columns)) if some is None else some
+        self._solved = np.zeros((len(self.some) + 1, len(self.some)))
+        self.rank, self.gain = algebra.whiten(new.left, self.some, self._solved)
+        left = max(fit.rss - self.gain, fit.floor)
+        self.statistic = fit.n_free * log(max(fit.rss, fit.floor) / left)
+
+    @property
+    def columns(self) -> Ints:
+        """The columns on trial."""
+        return self.new.columns[self.some]
+
+    @property
+    def kept(self) -> Mask:
+        """Mark the columns that add something."""
+        return self._solved.diagonal() > 0
+
+    @property
+    def whitener(self) -> Floats:
+        """The combinations of the columns that are orthonormal."""
+        whitener = self._solved[:-1]
+        return whitener if self.rank == len(whitener) else whitener[self.kept]
+
+    @property
+    def scores(self) -> Floats:
+        """The residual's parts along those."""
+        scores = self._solved[-1]
+        return scores if self.rank == len(scores) else scores[self.kept]
 
     def change(self) -> Floats:
         """Give what the prediction would gain, sample by sample."""
-        fit, weights = self.fit, self.scores @ self.whitener
-        others = -(weights @ self.new.along) @ fit.directions
-        columns = np.concatenate([fit.columns[1:], self.new.columns])
-        return fit.combine(columns, np.concatenate([others, weights]))
+        fit, weights = self.fit, self._solved[-1] @ self._solved[:-1]
+        others = -(weights @ self.new.along[self.some]) @ fit.directions
+        is_in = fit.is_in[1:]
+        columns = np.concatenate([fit.columns[1:][is_in], self.columns])
+        return fit.combine(columns, np.concatenate([others[is_in], weights]))
 
-    def factor(self) -> float:
+    def factor(self, change: Floats | None = None) -> float:
         """Give what the statistic has to be divided by.
 
-        Both factors are taken along the one direction in which the group improves the
+        The factors are taken along the one direction in which the group improves the
         fit. By Cauchy and Schwarz, that errs on the safe side of a robust Wald test.
         """
-        fit, change = self.fit, self.change()
-        products, size = change * fit.residual, float(change @ change)
+        fit, change = self.fit, self.change() if change is None else change
+        basis = fit.basis
+        size, total, squares, twos, fours = kernels.product_sums(
+            change, fit.residual, basis.is_row, basis.n_rows, np.empty(len(change) + 3)
+        )
         # From the samples, where rounding in the moments cannot have raised it.
-        statistic = float(fit.statistic(products.sum() ** 2 / (size + 1e-300)))
+        statistic = float(fit.statistic(total**2 / (size + 1e-300)))
         if not statistic > 0:
             return np.inf
-        uneven = float(products @ products) * fit.basis.n_rows / (size * fit.rss)
-        spectrum = fit.basis.spectrum(change)
-        lasting = min(float(spectrum @ fit.spectrum) / len(spectrum), MOST_LASTING)
-        return max(uneven, 1) * max(lasting, 1) * max(self.statistic / statistic, 1)
+        even = size * fit.rss / basis.n_rows
+        lasting = min(
+            max(float(basis.spectrum(change) @ fit.spectrum), 1), MOST_LASTING
+        )
+        # A few events that happen to coincide make products alike from row to row.
+        runs = twos if self.columns[:, 0].any() else fours
+        factor = max(max(squares / even, 1) * lasting, runs / even)
+        return factor * max(self.statistic / statistic, 1)
 
 
 class Fit:
@@ -109,14 +139,14 @@ class Fit:
         self.columns, self.is_in = np.array([response]), np.zeros(1, bool)
         self.directions, self.scores = np.empty((0, 0)), np.empty(0)
         self.n_columns = 0
-        self._places = {response: 0}
+        self._places = {response: 0}  # of the columns that are not plain
         self._cross = self._cross_of(self.columns)
         self._gram = (
             self._cross[:, basis.entries(*self.columns[:, 1:3].T)]
             if self.linear
             else self._moments(self.columns, [0])
         )
-        self._lost: Floats | None = None  # directions that are yet to be taken out
+        self._lost = _NOTHING  # directions that are yet to be taken out
         self._set_rss(float(self._gram[0, 0]))
         self.total = self.rss + 1e-290
         self.floor = FLOOR * self.total
@@ -127,6 +157,16 @@ class Fit:
         return self.rss <= self.floor
 
     @property
+    def n_free(self) -> int:
+        """The degrees of freedom that a test goes by."""
+        return max(self.basis.n_free - self.n_columns - 2, 0)
+
+    @property
+    def weights(self) -> Floats:
+        """The weights of the columns in the residual."""
+        return np.concatenate([_ONE, -self.scores @ self.directions])
+
+    @property
     def cross(self) -> Floats:
         """The regressors' moments with all lagged channels."""
         return self._cross[1 : len(self.columns)]
@@ -135,8 +175,9 @@ class Fit:
     def residual(self) -> Floats:
         """What is not predicted, sample by sample."""
         if self._residual is None:
-            weights = np.concatenate([_ONE, -self.scores @ self.directions])
-            self._residual = self.combine(self.columns, weights)
+            used = self.is_in.copy()
+            used[0] = True
+            self._residual = self.combine(self.columns[used], self.weights[used])
         return self._residual
 
     @property
@@ -153,7 +194,7 @@ class Fit:
 
     def statistic(self, gain: Floats | float) -> Floats:
         """Give the likelihood ratio of a gain: chi-squared, for well-behaved noise."""
-        return max(self.basis.n_free - self.n_columns - 2, 0) * self.log_ratio(gain)
+        return self.n_free * self.log_ratio(gain)
 
     def combine(self, columns: Ints, weights: Floats) -> Floats:
         """Make a weighted sum of columns, centred."""
@@ -161,42 +202,44 @@ class Fit:
         kernels.combine(self.samples, columns, weights, series)
         return series
 
-    def project(self, group: list[Column]) -> Projection:
+    def project(self, group: list[Column] | Ints) -> Projection:
         """Make columns orthogonal to the fit."""
-        columns, k = np.array(group), len(self.columns)
-        raw = self._raw_moments(group, columns)
-        along, own = raw[:, 1:k] @ self.directions.T, raw[:, k:]
-        if self._lost is not None:
-            along -= (along @ self._lost) @ self._lost.T
-        sizes = own.diagonal() + DEPENDENT * self.basis.n_rows  # a constant is not new
-        fits = raw[:, 0] - along @ self.scores
-        return Projection(columns, raw, along, own - along @ along.T, sizes, fits)
+        columns = np.asarray(group)
+        raw = self._raw_moments(columns)
+        along = raw[:, 1 : len(self.columns)] @ self.directions.T
+        left = np.empty((len(columns) + 2, len(columns)))
+        algebra.project(raw, along, self._lost, self.scores, self.basis.n_rows, left)
+        return Projection(columns, raw, along, left)
 
-    def trial(self, group: list[Column]) -> Trial:
+    def trial(self, group: list[Column] | Ints) -> Trial:
         """Find what columns would add."""
         return Trial(self, self.project(group))
 
     def add(self, trial: Trial) -> None:
         """Take in the columns of a trial that add something."""
-        new, kept = trial.new, trial.kept
-        (n, k), m = self.directions.shape, trial.rank
-        directions, gram = np.zeros((n + m, k + m)), np.empty((1 + k + m,) * 2)
-        directions[:n, :k] = self.directions
-        directions[n:, :k] = -(trial.whitener @ new.along) @ self.directions
-        directions[n:, k:] = trial.whitener[:, kept]
-        gram[: 1 + k, : 1 + k] = self._gram
-        gram[1 + k :, : 1 + k] = new.raw[kept, : 1 + k]
-        gram[1 + k :, 1 + k :] = new.raw[kept, 1 + k :][:, kept]
-        gram[: 1 + k, 1 + k :] = gram[1 + k :, : 1 + k].T
+        (columns, raw, along, _), whitener = trial.new, trial.whitener
+        k, m = len(self.scores), trial.rank
+        directions, gram = np.zeros((k + m, k + m)), np.empty((1 + k + m,) * 2)
+        directions[:k, :k] = self.directions
+        directions[k:, :k] = -(whitener @ along) @ self.directions
+        if m < len(columns):
+            kept = trial.kept
+            columns, whitener = columns[kept], whitener[:, kept]
+            raw = raw[kept][:, np.concatenate([np.ones(1 + k, bool), kept])]
+        directions[k:, k:] = whitener
+        gram[: 1 + k, : 1 + k], gram[1 + k :] = self._gram, raw
+        gram[: 1 + k, 1 + k :] = raw[:, : 1 + k].T
         if len(self._cross) < len(gram):
             cross = np.empty((2 * len(gram) + 32, self._cross.shape[1]))
             cross[: 1 + k] = self._cross[: 1 + k]
             self._cross = cross
-        self._cross[1 + k : len(gram)] = self._cross_of(new.columns[kept])
-        for at, column in enumerate(new.columns[kept].tolist(), 1 + k):
-            self._places[tuple(column)] = at
-        self.columns = np.concatenate([self.columns, new.columns[kept]])
-        self.is_in = np.concatenate([self.is_in, kept[kept]])
+        self._cross[1 + k : len(gram)] = self._cross_of(columns)
+        if columns[:, 0].any():
+            self._places |= {
+                tuple(c): at for at, c in enumerate(columns.tolist(), 1 + k)
+            }
+        self.columns = np.concatenate([self.columns, columns])
+        self.is_in = np.concatenate([self.is_in, np.ones(m, bool)])
         self.directions, self._gram = directions, gram
         self.scores = np.concatenate([self.scores, trial.scores])
         self.n_columns += m
@@ -204,48 +247,43 @@ class Fit:
 
     def involves(self, channel: int) -> Mask:
         """Mark the regressors that read a channel."""
-        forms, first, _, second, _ = self.columns.T
-        return (
-            ((first == channel) | (second == channel)) & (forms != EXTRA) & self.is_in
-        )
+        columns = self.columns
+        reads = ((columns[:, 1] == channel) | (columns[:, 3] == channel)) & self.is_in
+        return reads if self.linear else reads & (columns[:, 0] != EXTRA)
 
     def without(self, gone: Mask, *, for_good: bool = False) -> "Fit":
         """Give the fit that lacks some columns. Only one `for_good` can go on."""
-        fit, spanned = copy(self), self.directions[:, gone[1:]]
-        # What only those columns span, in terms of the orthonormal directions.
-        lost = fit._lost = _orthonormal(spanned)
-        scores = self.scores @ lost
-        fit.scores, fit.is_in = self.scores - lost @ scores, self.is_in & ~gone
-        fit.n_columns -= spanned.shape[1]
-        fit._set_rss(self.rss + float(scores @ scores))
+        fit, places = Fit.__new__(Fit), gone.nonzero()[0]
+        fit.__dict__.update(self.__dict__)
+        fit.scores, fit.is_in = self.scores.copy(), self.is_in & ~gone
+        lost = fit._lost = np.empty((len(places), len(self.scores)))
+        fit.n_columns -= len(places)
+        fit._set_rss(self.rss + algebra.lose(self.directions, places, fit.scores, lost))
         if for_good:
-            fit.directions = self.directions - lost @ (lost.T @ self.directions)
-            fit.directions[:, gone[1:]], fit._lost = 0.0, None
+            fit.directions = self.directions - lost.T @ (lost @ self.directions)
+            fit.directions[:, places - 1], fit._lost = 0.0, _NOTHING
         return fit
 
     def _set_rss(self, rss: float) -> None:
         self.rss = max(rss, 0.0)
         self._residual = self._spectrum = None
 
-    def _raw_moments(self, group: list[Column], columns: Ints) -> Floats:
+    def _raw_moments(self, columns: Ints) -> Floats:
         """Look moments up where they are known, and take the rest from the samples."""
         basis, k = self.basis, len(self.columns)
-        raw = np.empty((len(group), k + len(group)))
-        plain = np.flatnonzero(columns[:, 0] == VALUE)
-        if len(plain):
-            entries = basis.entries(columns[plain, 1], columns[plain, 2])
-            raw[plain, :k] = self._cross[:k, entries].T
-            raw[plain[:, None], plain + k] = basis.gram[entries[:, None], entries]
-        if len(plain) < len(group):
-            rest = np.flatnonzero(columns[:, 0] != VALUE)
-            places = np.array([self._places.get(group[at], -1) for at in rest])
-            if places.min() < 0:
+        raw = np.empty((len(columns), k + len(columns)))
+        known = self._cross, basis.gram, basis.step, basis.n_channels
+        if algebra.gather(columns, *known, raw):
+            is_plain = columns[:, 0] == VALUE
+            plain, rest = is_plain.nonzero()[0], (~is_plain).nonzero()[0]
+            places = [self._places.get(tuple(c), -1) for c in columns[rest].tolist()]
+            if min(places) < 0:
                 both = np.concatenate([self.columns, columns])
                 raw[rest] = self._moments(both, rest + k)
             else:
-                raw[rest, :k] = self._gram[places]
-                raw[np.ix_(rest, rest + k)] = self._gram[np.ix_(places, places)]
-                raw[np.ix_(rest, plain + k)] = raw[np.ix_(plain, places)].T
+                raw[rest, :k] = rows = self._gram[places]
+                raw[rest[:, None], rest + k] = rows[:, places]
+                raw[rest[:, None], plain + k] = raw[plain[:, None], places].T
             raw[:, rest + k] = raw[rest, k:].T
         return raw
 
@@ -277,20 +315,8 @@ class Fit:
         cross = basis.gram[basis.entries(columns[:, 1], columns[:, 2])]
         if rest.any():
             series = self._series(columns[rest])
-            cross[rest] = correlate(
-                lambda start, stop: series[:, start:stop],
-                lambda start, stop: basis.values[:, start:stop],
-                basis.step * np.arange(basis.reach + 1),
-                basis.n_samples,
-            ).reshape(len(series), -1)
+            sums = basis.products(
+                lambda start, stop: series[:, start:stop], len(series)
+            )
+            cross[rest] = sums.reshape(len(series), -1)
         return cross
-
-
-def _orthonormal(vectors: Floats) -> Floats:
-    """Orthonormalise columns. Twice is enough, however nearly dependent they are."""
-    for _ in range(2):
-        moments = vectors.T @ vectors
-        whitener = np.zeros(moments.shape)
-        kernels.whiten(moments, 1e-15 * moments.diagonal(), whitener)
-        vectors = vectors @ whitener.T
-    return vectors

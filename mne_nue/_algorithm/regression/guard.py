@@ -9,7 +9,8 @@ a target, shows at least as clearly in the source itself.
 import numpy as np
 from scipy.special import chdtrc, stdtr
 
-from ..._kernels.regression import VALUE
+from ..._kernels.regression import VALUE, block_dots
+from ..._kernels.tree import Floats
 from .basis import Basis
 from .fit import Fit
 from .groups import Column, Group, value
@@ -27,35 +28,44 @@ class Reversal:
     def __init__(self, fit: Fit) -> None:
         basis, target = fit.basis, int(fit.columns[0, 1])
         longest = basis.reach * basis.step
-        linear = fit.columns[fit.is_in & (fit.columns[:, 0] == VALUE), 1:3].tolist()
-        self._fits = []
-        for origin, sign in (0, 1), (longest, -1):
-            self._fits.append(one := Fit(basis, value(target, origin)))
-            one.add(one.trial([value(c, origin + sign * lag) for c, lag in linear]))
+        forwards = fit.columns[fit.is_in & (fit.columns[:, 0] == VALUE)]
+        backwards = forwards.copy()
+        backwards[:, 2::2] = longest - forwards[:, 2::2]
         count = int(np.clip(basis.n_rows // (_BLOCK_SPANS * longest), *_BLOCKS))
         count = min(count, basis.n_rows // 2)
-        self._starts = np.flatnonzero(basis.is_row)[
-            np.arange(count) * basis.n_rows // count
-        ]
+        starts = np.flatnonzero(basis.is_row)[np.arange(count) * basis.n_rows // count]
+        self._bounds, self._fits = np.append(starts, basis.n_samples), []
+        for origin, columns in (0, forwards), (longest, backwards):
+            one = Fit(basis, value(target, origin))
+            one.add(one.trial(columns))
+            self._fits.append((one, self._by_block(one)))
 
     def p_value(self, source: int) -> float:
         """Test that the root of a source's gain is larger forwards, at any lag."""
         roots, influences = [], []
-        for fit in self._fits:
+        for fit, sums in self._fits:
             if not (gone := fit.involves(source)).any():
                 return 1.0
             less = fit.without(gone)
-            roots.append(np.sqrt(less.log_ratio(less.rss - fit.rss)))
+            gain = less.rss - fit.rss
+            roots.append(np.sqrt(less.log_ratio(gain)))
             # A jackknife to first order: how far each block moves the coefficients.
-            change = less.residual - fit.residual
-            size = np.sqrt((change @ change) * max(fit.rss, fit.floor)) + 1e-300
-            influences.append(
-                np.add.reduceat(change * fit.residual, self._starts) / size
-            )
-        basis, spread, n = less.basis, influences[0] - influences[1], len(self._starts)
+            size = np.sqrt(gain * max(fit.rss, fit.floor)) + 1e-300
+            influences.append((fit.scores - less.scores) @ sums / size)
+        basis, spread = less.basis, influences[0] - influences[1]
+        n = len(spread)
         variance = spread @ spread * n / (n - 1) * basis.n_rows / basis.n_free
         t = (roots[0] - roots[1]) / np.sqrt(variance + 1e-300)
         return float(stdtr(n - 1, -t)) * len(basis.lags)
+
+    def _by_block(self, fit: Fit) -> Floats:
+        """Sum the product of the residual with each of a fit's directions."""
+        basis, columns = fit.basis, fit.columns[1:]
+        sums = np.empty((len(columns), len(self._bounds) - 1))
+        block_dots(fit.samples, columns, fit.residual, self._bounds, sums)
+        means = basis.means[basis.entries(columns[:, 1], columns[:, 2])]
+        sums -= np.outer(means, np.add.reduceat(fit.residual, self._bounds[:-1]))
+        return fit.directions @ sums
 
 
 def guard(judge: Judge) -> None:
@@ -71,7 +81,7 @@ def guard(judge: Judge) -> None:
                 p_value = max(p_value, min(judge.p_value(source, t) for t in linear))
             options.append(Verdict(p_value, verdict.cte, *linear[0][2:4]))
         for tested in (t for t in groups if t.group > Group.LAGS):
-            columns = [tuple(c) for c in tested.trial.new.columns.tolist()]
+            columns = [tuple(c) for c in tested.trial.columns.tolist()]
             p_value = _echo_test(search.fit, columns, source, basis)
             penalty = search.penalties[search.offers.groups.index(Group(tested.group))]
             p_value = max(p_value * penalty, judge.p_value(source, tested))

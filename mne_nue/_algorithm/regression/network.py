@@ -80,10 +80,12 @@ def _embedding(mean: Judge, gain: Judge | None, guarded: bool) -> Embedding:
     sources = np.flatnonzero(search.allowed[: search.fit.basis.n_nodes])
     sources = sources[sources != search.target]
     # Only a source's most promising offer, in either regression, is worked out.
-    best = np.argmin([j.search.p_values().min(axis=0) for j in judges], axis=0)[sources]
+    p_values = [judge.search.p_values()[:, sources] for judge in judges]
+    best = np.argmin([p.min(axis=0) for p in p_values], axis=0)
     judged = np.isin(sources, [s for judge in judges for s in judge.verdicts])
     for at, judge in enumerate(judges):
-        judge.judge_rest(sources[~judged & (best == at)])
+        rest = ~judged & (best == at)
+        judge.judge_rest(sources[rest], p_values[at].argmin(axis=0)[rest])
     selected: dict[int, list[Verdict]] = {}
     for judge in judges:
         if guarded:

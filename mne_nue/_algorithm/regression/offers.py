@@ -5,18 +5,22 @@ columns are multiplied with the residual as they are, not made orthogonal to the
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from math import nan
 
 import numpy as np
 
+from ..._kernels import moments as algebra
 from ..._kernels import regression as kernels
-from ..._kernels.regression import CLIP, PIECE, Singles
+from ..._kernels.moments import DEPENDENT
+from ..._kernels.regression import PIECE, Singles
 from ..._kernels.tree import Floats, Ints
+from ..segment import Mask
 from ..settings import Term
 from .basis import Basis
-from .fit import DEPENDENT, Fit
-from .groups import FORMS, GAINS, Column, Group, columns_of, value
-from .moments import correlate
+from .correlation import Series
+from .fit import Fit
+from .groups import FORMS, GAINS, Group, columns_of
 
 
 class Offers(ABC):
@@ -41,7 +45,7 @@ class Offers(ABC):
     @staticmethod
     @abstractmethod
     def screen(all_offers: Sequence["Offers"], fits: Sequence[Fit]) -> None:
-        """Renew the screened groups of several targets, in one matrix product."""
+        """Renew the screened groups of several targets together."""
 
     def update(self, fit: Fit, n_new: int | None = None) -> None:
         """Follow a fit that has gained some directions, or changed altogether."""
@@ -84,44 +88,45 @@ class Offers(ABC):
         n_products = len(self.multipliers) if group == Group.PRODUCT else 1
         return 1 if group == Group.LAGS else len(self.basis.lags) * n_products
 
-    def terms(self, row: int, channel: int) -> list[Term]:
-        """Spell out an offer."""
-        group, lags = self.groups[row], self.basis.lags
-        term = Term(channel, int(lags[self.lags[row, channel]]), group=int(group))
-        if group == Group.LAGS:
-            return [term._replace(lag=lag) for lag in lags.tolist()]
+    def term(self, row: int, channel: int) -> Term:
+        """Spell out an offer, at its best lag."""
+        group, lag = self.groups[row], self.basis.lags[self.lags[row, channel]]
+        partner = (0, 0)
         if group == Group.PRODUCT:
-            partner, lag = self.multipliers[self.partners[row, channel]]
-            term = term._replace(partner=partner, partner_lag=lag)
-        return [term]
+            partner = self.multipliers[self.partners[row, channel]]
+        return Term(channel, int(lag), nan, nan, nan, nan, int(group), *partner)
 
-    def check(self, fit: Fit, rows: Ints, channels: Ints) -> None:
+    def check(self, fit: Fit, chosen: Mask) -> None:
         """Work offers out from the samples, with the factor for uneven variance."""
+        rows, channels = chosen.nonzero()
         if not len(rows):
             return
-        columns: list[Column] = []
-        weights, bounds = [], [0]
-        for row, channel in zip(rows.tolist(), channels.tolist(), strict=True):
-            some, how = self._direction(row, channel)
-            columns += some
-            weights.append(how)
-            bounds.append(len(columns))
-        sums, n = np.zeros((5, len(rows))), self.basis.n_rows
-        arrays = np.array(columns), np.concatenate(weights), np.array(bounds)
-        kernels.rough_sums(fit.samples, *arrays, fit.residual, np.empty(PIECE), sums)
+        parts, scratch, n = [], np.empty(PIECE), self.basis.n_rows
+        for row in np.unique(rows).tolist():
+            columns, weights = self._directions(row, channels[rows == row])
+            parts.append(out := np.zeros((5, len(columns))))
+            kernels.rough_sums(
+                fit.samples, columns, weights, fit.residual, scratch, out
+            )
+        sums = np.hstack(parts)
         mean, size = sums[0] / n, sums[1] - sums[0] ** 2 / n
         size = np.where(size > DEPENDENT * sums[1] + 1e-200, size, np.inf)
         spread = sums[4] - 2 * mean * sums[3] + mean**2 * fit.rss
         uneven = spread * n / (size * max(fit.rss, fit.floor))
-        self.factors[rows, channels] = np.maximum(uneven, 1.0)
+        self.factors[chosen] = np.maximum(uneven, 1.0)
         screened = np.array(self.groups)[rows] > Group.LAGS
-        self.screened[rows, channels] = screened * sums[2] ** 2 / size
+        self.screened[chosen] = screened * sums[2] ** 2 / size
         self.update(fit, 0)
 
-    def _direction(self, row: int, channel: int) -> tuple[list[Column], Floats]:
-        """Give the columns and weights of an offer's best guess."""
-        columns = columns_of(self.terms(row, channel)[0])
-        return columns, self.weights[row, channel, : len(columns)]
+    def _directions(self, row: int, channels: Ints) -> tuple[Ints, Floats]:
+        """Give the columns and weights of some offers' best guesses."""
+        forms = FORMS[self.groups[row]]
+        plain = self.basis.lag_columns[channels, self.lags[row, channels]]
+        columns = np.repeat(plain[:, None], len(forms), axis=1)
+        columns[..., 0] = forms
+        if self.groups[row] == Group.PRODUCT:
+            columns[:, 1, 3:] = np.array(self.multipliers)[self.partners[row, channels]]
+        return columns, self.weights[row, channels, : len(forms)]
 
     def _nominate(self, row: int, gains: Floats, linear: Floats | float) -> Ints:
         """Keep each channel's best of ``(n_partners, n_lags, n_channels)``."""
@@ -138,12 +143,11 @@ class LinearOffers(Offers):
 
     def __init__(self, basis: Basis, target: int) -> None:
         super().__init__(basis)
-        entries = basis.entries(self._channels, basis.lags[:, None])
-        self._span = slice(entries[0, 0], entries[-1, -1] + 1)
-        self._all_blocks = basis.gram[entries[:, None], entries]
-        self._all_fits = basis.gram[target, entries]
-        self._least = DEPENDENT * (basis.gram[entries, entries] + DEPENDENT)
-        self._scratch = np.empty((len(entries) + 1, *entries.shape))
+        n_lags, n = len(basis.lags), basis.n_channels
+        self._span, self._target = slice(n, n * (n_lags + 1)), target
+        self._least = DEPENDENT * (basis.lag_moments.diagonal().T.copy() + DEPENDENT)
+        self._solved = np.empty((2 * n_lags + 2, n))
+        self._single = self._solved[:n_lags]
 
     @staticmethod
     def screen(all_offers: Sequence[Offers], fits: Sequence[Fit]) -> None:
@@ -151,32 +155,30 @@ class LinearOffers(Offers):
 
     def update(self, fit: Fit, n_new: int | None = None) -> None:
         """Follow a fit that has gained some directions, or changed altogether."""
+        basis, solved = self.basis, self._solved
         if n_new is None:
-            self._blocks, self._fits = self._all_blocks.copy(), self._all_fits.copy()
-            n_new = len(fit.scores)
+            fits = basis.gram[self._target, self._span].reshape(1, *self._least.shape)
+            self._blocks, n_new = (
+                np.concatenate([basis.lag_moments, fits]),
+                len(fit.scores),
+            )
+            self._fits = self._blocks[-1]
         if n_new:
             rows = fit.directions[-n_new:] @ fit.cross[:, self._span]
-            self._fits -= (fit.scores[-n_new:] @ rows).reshape(self._fits.shape)
-            kernels.take_out(rows.reshape(n_new, *self._fits.shape), self._blocks)
-            left = self._blocks.diagonal().T
-            self._single = self._fits**2 / np.where(left > self._least, left, np.inf)
+            rows = rows.reshape(n_new, *self._fits.shape)
+            algebra.take_out(rows, fit.scores[-n_new:], self._blocks)
+            scratch = np.empty_like(self._blocks)
+            algebra.block_gains(self._blocks, self._least, scratch, solved)
             self.lags[:2] = self._single.argmax(axis=0)
-            out = np.zeros((3, len(self._channels)))
-            kernels.block_gains(
-                self._blocks, self._fits, self._least, self._scratch, out
-            )
-            self._together, self.ranks[1] = out[0], np.maximum(out[1], 1)
+            self.ranks[1] = np.maximum(solved[-1], 1)
         self.gains = self._single[self.lags, self._channels] + self.screened
-        self.gains[1] = self._together
+        self.gains[1] = solved[-2]
 
-    def _direction(self, row: int, channel: int) -> tuple[list[Column], Floats]:
+    def _directions(self, row: int, channels: Ints) -> tuple[Ints, Floats]:
         if row != 1:
-            return super()._direction(row, channel)
-        whitener = np.zeros((len(self._fits),) * 2)
-        moments, least = self._blocks[..., channel], self._least[:, channel]
-        kernels.whiten(moments.copy(), least.copy(), whitener)
-        columns = [value(channel, lag) for lag in self.basis.lags.tolist()]
-        return columns, (whitener @ self._fits[:, channel]) @ whitener
+            return super()._directions(row, channels)
+        weights = self._solved[len(self._single) : -2, channels].T.copy()
+        return self.basis.lag_columns[channels], weights
 
 
 class NonlinearOffers(LinearOffers):
@@ -187,22 +189,21 @@ class NonlinearOffers(LinearOffers):
     @staticmethod
     def screen(all_offers: Sequence[Offers], fits: Sequence[Fit]) -> None:
         """Renew the screened groups of several targets, in one matrix product."""
-        basis, n = fits[0].basis, len(fits)
-        x, where = basis.values, (basis.lags, basis.n_samples)
+        basis = fits[0].basis
+        factors = [
+            (fit.residual, basis.values[channel], lag)
+            for offers, fit in zip(all_offers, fits, strict=True)
+            for channel, lag in offers.multipliers
+        ]
 
         def weighted(start: int, stop: int) -> Singles:
-            return np.array(
-                [
-                    fit.residual[start:stop] * x[channel, start - lag : stop - lag]
-                    for offers, fit in zip(all_offers, fits, strict=True)
-                    for channel, lag in offers.multipliers
-                ],
-                np.float32,
-            )
+            series = np.empty((len(factors), stop - start), np.float32)
+            for (residual, x, lag), out in zip(factors, series, strict=True):
+                np.multiply(residual[start:stop], x[start - lag : stop - lag], out=out)
+            return series
 
-        curves = correlate(_residuals(fits), basis.curves, *where)
-        curves = curves.reshape(n, len(basis.lags), 5, -1).swapaxes(1, 2)
-        products = correlate(weighted, lambda a, b: x[:, a:b].astype("f4"), *where)
+        curves = basis.curve_screen(_residuals(fits), len(fits))
+        products = basis.plain_screen(weighted, len(factors))[:, 0]
         ends = np.cumsum([len(offers.multipliers) for offers in all_offers])
         for offers, fit, planes, sums in zip(
             all_offers, fits, curves, np.split(products, ends[:-1]), strict=True
@@ -214,7 +215,7 @@ class NonlinearOffers(LinearOffers):
             offers.update(fit, 0)
 
     def _nominate_shape(self, row: int, sums: Floats, planes: list[int]) -> None:
-        """Nominate by what some planes of `Basis.curves` add to the plain value."""
+        """Nominate by what some planes of the curves' screen add to the plain value."""
         slopes, inverse = self.basis.beyond_value(tuple(planes))
         sums = sums[np.subtract(planes, 1)].transpose(2, 0, 1)
         sums = sums - slopes[..., None] * self._fits.T[:, None]
@@ -234,21 +235,13 @@ class GainOffers(Offers):
     def screen(all_offers: Sequence[Offers], fits: Sequence[Fit]) -> None:
         """Renew the screened groups of several targets, in one matrix product."""
         basis = fits[0].basis
-
-        def planes(start: int, stop: int) -> Singles:
-            u = basis.samples.ranks[:, start:stop]
-            x = basis.values[:, start:stop].astype("f4").clip(-CLIP, CLIP)
-            return np.concatenate([x, 1.5 * u * u - 0.5])
-
-        sums = correlate(_residuals(fits), planes, basis.lags, basis.n_samples)
-        sums = sums.reshape(len(fits), len(basis.lags), 2, -1).swapaxes(1, 2)
+        sizes = basis.shapes[:, 6, 6], basis.shapes[:, 3, 3]
+        sums = basis.gain_screen(_residuals(fits), len(fits))
         for offers, fit, some in zip(all_offers, fits, sums, strict=True):
-            for row, (plane, size) in enumerate(
-                zip(some, basis.gain_sizes, strict=True)
-            ):
+            for row, (plane, size) in enumerate(zip(some, sizes, strict=True)):
                 offers._nominate(row, plane[None] ** 2 / size, 0.0)
             offers.update(fit)
 
 
-def _residuals(fits: Sequence[Fit]) -> Callable[[int, int], Singles]:
+def _residuals(fits: Sequence[Fit]) -> Series:
     return lambda start, stop: np.array([f.residual[start:stop] for f in fits], "f4")

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from math import log
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
+from ..._kernels.moments import score_offers
+from ..._kernels.regression import Singles
 from ..._kernels.tree import Floats
 from ..segment import Mask
 from ..settings import Settings, Term
-from .fit import Fit
+from .fit import MOST_LASTING, Fit
 from .groups import FORMS, SHARES, Group, columns_of
 from .offers import Offers
 
@@ -42,6 +45,7 @@ class Search:
         self.allowed, self.given, self.known = allowed, given.copy(), given.copy()
         self.start: list[Term] = []  # the terms that the fit came with
         self.terms: list[Term] = []
+        self.curved: list[Term] = []  # those beyond the linear groups, but for bends
         #: For a new channel, and for one that is in.
         self.levels = (
             settings.alpha / max(int(allowed[: fit.basis.n_nodes].sum()) - 1, 1),
@@ -105,6 +109,7 @@ class Search:
                 term = term._replace(group=int(Group.LAG), partner=0, partner_lag=0)
             kept += [term] * (term.source != source)
         self.terms, self.known[source] = kept, self.given[source]
+        self.curved = [term for term in kept if Group.LAGS < term.group < Group.BEND]
 
     def _choose_multipliers(self) -> bool:
         """Take the target's last sample, and the first lead of other channels."""
@@ -138,10 +143,11 @@ class Search:
         """
         offers, fit = self.offers, self.fit
         offers.factors[:] = 1.0
-        offers.check(fit, *np.nonzero(self._passing()[0]))
+        offers.check(fit, self._scores() > -np.inf)
         if Group.PRODUCT not in offers.groups:
             return
-        shares = (offers.screened / offers.factors * self._passing()[0]).max(axis=0)
+        passing = self._scores() > -np.inf
+        shares = (offers.screened / offers.factors * passing).max(axis=0)
         order = np.argsort(-shares, kind="stable")
         strong = order[shares[order] > _STRONG * fit.rss].tolist()
         if strong or (leapt and self._watched):
@@ -150,59 +156,71 @@ class Search:
             self._watched = list(ranked | dict.fromkeys(selected))[:_WATCHED]
             offers.look_closely(fit, self._watched)
 
-    def _passing(self) -> tuple[Mask, Floats]:
-        offers, rows = self.offers, np.arange(len(self.penalties))[:, None]
-        statistics = self.fit.statistic(offers.gains)
-        critical = self._critical[self.known.view(np.int8), rows, offers.ranks]
-        return (statistics > critical * offers.factors) & self.allowed, statistics
+    def _scores(self) -> Singles:
+        """Give the BIC of the offers that would pass.
+
+        It is in single precision, so that rounding does not choose between equal ones.
+        """
+        offers, fit = self.offers, self.fit
+        scores = np.empty(offers.gains.shape, np.float32)
+        tests = (
+            fit.statistic(offers.gains),
+            offers.factors,
+            offers.ranks,
+            self._critical,
+        )
+        score_offers(*tests, self.known, self.allowed, log(fit.basis.n_free), scores)
+        return scores
 
     def _admit_best(self) -> bool:
         """Try the offers that would pass, in the order of their BIC, until one does."""
-        offers, fit = self.offers, self.fit
-        passing, statistics = self._passing()
-        rows, sources = np.nonzero(passing)
-        scores = statistics[passing] - offers.ranks[passing] * np.log(fit.basis.n_free)
-        # Single precision, so that rounding does not choose between equal offers.
-        for at in np.argsort(-scores.astype(np.float32), kind="stable").tolist():
-            row, source, before = int(rows[at]), int(sources[at]), fit.rss
-            terms = offers.terms(row, source)
+        offers, fit, scores = self.offers, self.fit, self._scores()
+        while scores.flat[at := int(scores.argmax())] > -np.inf:
+            (row, source), before = divmod(at, scores.shape[1]), fit.rss
+            term = offers.term(row, source)
             offers.screened[row, source] = 0.0  # until the next screen
-            if self._try(terms, row):
-                bends = terms[0].group in (Group.CURVE, Group.SQUARE)
+            if self._try(term, row):
+                bends = term.group in (Group.CURVE, Group.SQUARE)
                 if bends and before - fit.rss > _STRONG * before:
-                    self._try([terms[0]._replace(group=int(Group.BEND))], row)
+                    self._try(term._replace(group=int(Group.BEND)), row)
                 return True
-            offers.factors[row, source] = np.inf
+            offers.factors[row, source], scores[row, source] = np.inf, -np.inf
         return False
 
-    def _try(self, terms: list[Term], row: int) -> bool:
+    def _try(self, term: Term, row: int) -> bool:
         """Admit a group if it passes with its exact statistic."""
-        fit, first = self.fit, terms[0]
-        if first.partner_lag and not self.known[first.partner]:
-            terms = [
-                first,
-                Term(first.partner, first.partner_lag, group=int(Group.LAG)),
-            ]
-        group = [column for term in terms for column in columns_of(term)]
-        most = fit.basis.n_free // _ROWS_PER_COLUMN
-        full = len(self.terms) + len(terms) > self.room
+        fit, terms, source = self.fit, [term], term.source
+        basis, together = fit.basis, term.group == Group.LAGS
+        if term.partner_lag and not self.known[term.partner]:
+            terms.append(Term(term.partner, term.partner_lag, group=int(Group.LAG)))
+        group = (
+            basis.lag_columns[source]
+            if together
+            else np.array([column for one in terms for column in columns_of(one)])
+        )
+        full = len(self.terms) + len(group if together else terms) > self.room
+        most = basis.n_free // _ROWS_PER_COLUMN
         if full or fit.is_exact or fit.n_columns + len(group) > most:
             return False
-        trial, known = fit.trial(group), all(self.known[t.source] for t in terms)
+        trial, known = fit.trial(group), len(terms) == 1 and self.known[source]
         critical = float(self._critical[int(known), row, trial.rank])
-        evidence = trial.statistic / float(self.offers.factors[row, first.source])
+        evidence = trial.statistic / float(self.offers.factors[row, source])
+        if together and not known and critical < evidence < MOST_LASTING * critical:
+            evidence = min(evidence, trial.statistic / trial.factor())
         if not evidence > critical:
             return False
-        if first.group == Group.LAGS:  # the strongest first, since that is the delay
-            best = fit.basis.lags[self.offers.lags[row, first.source]]
-            terms = [term for term, kept in zip(terms, trial.kept, strict=True) if kept]
-            terms.sort(key=lambda term: term.lag != best)
         fit.add(trial)
         self.offers.update(fit, trial.rank)
-        score = trial.statistic - trial.rank * float(np.log(fit.basis.n_free))
+        score = trial.statistic - trial.rank * log(basis.n_free)
         scores = score, fit.rss / fit.total, evidence, critical
-        self.terms += [Term(*term[:2], *scores, *term[6:]) for term in terms]
-        self.known[[term.source for term in terms]] = True
+        if together:  # the strongest first, since that is the delay
+            lags = sorted(basis.lags[trial.kept].tolist(), key=term.lag.__ne__)
+            self.terms += [Term(source, lag, *scores, term.group) for lag in lags]
+        else:
+            self.terms += [Term(*one[:2], *scores, *one[6:]) for one in terms]
+            self.curved += [term] * (Group.LAGS < term.group < Group.BEND)
+        for one in terms:
+            self.known[one.source] = True
         return True
 
 

@@ -1,17 +1,19 @@
 """The test of each source given the others, and the pruning that follows from it."""
 
-from collections.abc import Iterable
+from math import log
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
 
+from ..._kernels.moments import DEPENDENT
 from ..._kernels.tree import Ints
-from .fit import DEPENDENT, MOST_LASTING, Fit, Trial
+from .fit import MOST_LASTING, Fit, Trial
 from .groups import Column, Group, columns_of, value
 from .search import Search
 
 _BEYOND_DOUBT = 1e-15  # below this, no better group is looked for
+_SETTLED = 0.2  # a factor stands while the log of its statistic moves by less
 
 
 class Verdict(NamedTuple):
@@ -34,33 +36,32 @@ class Tested(NamedTuple):
 
 
 class Judge:
-    """Gives a search's `verdicts`. A group's factors are kept while the fit stands."""
+    """Gives a search's `verdicts`."""
 
     def __init__(self, search: Search) -> None:
         self.search = search
         self.verdicts: dict[int, Verdict] = {}
-        self._factors: dict[tuple[int, bytes], float] = {}
+        self._factors: dict[tuple[int, bytes], tuple[float, float]] = {}
 
     def prune(self) -> None:
         """Drop, one at a time, each source that fails its test given all others."""
         search, before = self.search, self.search.fit
-        self._factors.clear()
-        while failing := self._failing(search.sources):
-            while failing:
-                worst = max(failing, key=lambda source: self.verdicts[source].p_value)
-                search.drop(worst)
-                self._factors.clear()
-                failing = self._failing(set(failing) - {worst})
+        while failing := [s for s in sorted(search.sources) if self._fails(s)]:
+            failing.sort(key=lambda source: -self.verdicts[source].p_value)
+            for source in failing:
+                if source == failing[0] or self._fails(source):
+                    search.drop(source)
         if search.fit is not before:
             search.offers.update(search.fit)
 
-    def judge_rest(self, sources: Ints) -> None:
-        """Give a verdict on the best offer of sources that were never in."""
+    def judge_rest(self, sources: Ints, rows: Ints) -> None:
+        """Give a verdict on an offer of each of some sources that were never in."""
         search = self.search
-        offers, fit, spectra = search.offers, search.fit, search.fit.basis.spectra
-        rows = search.p_values()[:, sources].argmin(axis=0)
-        offers.check(fit, rows, sources)
-        lasting = spectra[sources] @ fit.spectrum / spectra.shape[1]
+        offers, fit = search.offers, search.fit
+        chosen = np.zeros(offers.gains.shape, bool)
+        chosen[rows, sources] = True
+        offers.check(fit, chosen)
+        lasting = fit.basis.spectra[sources] @ fit.spectrum
         factors = offers.factors[rows, sources] * lasting.clip(1, MOST_LASTING)
         gains = offers.gains[rows, sources].clip(0)
         p_values = chdtrc(offers.ranks[rows, sources], fit.statistic(gains) / factors)
@@ -75,49 +76,64 @@ class Judge:
 
     def p_value(self, source: int, tested: Tested) -> float:
         """Give a group's p-value with its factors."""
-        key = source, tested.trial.new.columns.tobytes()
-        if key not in self._factors:
-            self._factors[key] = tested.trial.factor()
-        return self._p_value(tested.trial, tested.group, self._factors[key])
+        trial, whole = tested.trial, self.search.fit
+        key = source, trial.columns.tobytes()
+        factor, then = self._factors.get(key, (1.0, 0.0))
+        if not (
+            then and trial.statistic and abs(log(trial.statistic / then)) < _SETTLED
+        ):
+            # The group is often all that the source has in the fit.
+            fit, change = trial.fit, None
+            gone = whole.columns[whole.is_in & ~fit.is_in]
+            if gone.tobytes() == key[1]:
+                change = fit.residual - whole.residual
+            factor = trial.factor(change)
+            self._factors[key] = factor, trial.statistic
+        return self._p_value(trial, tested.group, factor)
 
     def groups(self, source: int) -> tuple[Fit, list[Tested]]:
         """Try a source's best lag, its lags together, and its other groups."""
         whole = self.search.fit
-        fit, lags = whole.without(whole.involves(source)), whole.basis.lags.tolist()
-        groups: list[tuple[int, int, list[Column]]] = []
-        for term in self.search.terms:
-            if term.source == source and Group.LAGS < term.group < Group.BEND:
+        fit, lags = whole.without(whole.involves(source)), whole.basis.lags
+        columns = whole.basis.lag_columns[source, : len(lags) * fit.linear]
+        groups: list[tuple[int, int, Ints]] = []
+        if curved := self._curved(source):
+            listed = [*map(tuple, columns.tolist())]
+            listed = list(
+                dict.fromkeys(listed + [c for *_, some in curved for c in some])
+            )
+            for group, lag, some in curved:
+                groups.append((group, lag, np.array([listed.index(c) for c in some])))
+            columns = np.array(listed)
+        new = fit.project(columns)
+        if fit.linear:
+            n, left = len(lags), new.left.diagonal()
+            left = np.where(left > DEPENDENT * new.sizes, left, np.inf)
+            best = int((new.fits**2 / left)[:n].argmax())
+            groups.append((Group.LAG, lags[best], np.array([best])))
+            groups.append((Group.LAGS, lags[best], np.arange(n)))
+        tested, cost = [], log(fit.basis.n_free)
+        for group, lag, places in groups:
+            trial = Trial(fit, new, places)
+            order = cost * trial.rank - trial.statistic
+            plain = self._p_value(trial, group)
+            tested.append(Tested(plain, order, int(group), int(lag), trial))
+        return fit, sorted(tested, key=lambda entry: entry[:2])
+
+    def _curved(self, source: int) -> list[tuple[int, int, list[Column]]]:
+        """List the groups beyond the linear ones that a source is part of."""
+        groups = []
+        for term in self.search.curved:
+            if term.source == source:
                 groups.append((term.group, term.lag, columns_of(term)))
             elif term.partner_lag and term.partner == source:
                 columns = [value(source, term.partner_lag), columns_of(term)[1]]
                 groups.append((term.group, term.partner_lag, columns))
-        linear = [value(source, lag) for lag in lags] * fit.linear
-        columns = list(dict.fromkeys(linear + [c for *_, some in groups for c in some]))
-        new = fit.project(columns)
-        if linear:
-            left, sizes = new.moments.diagonal()[: len(lags)], new.sizes[: len(lags)]
-            left = np.where(left > DEPENDENT * sizes, left, np.inf)
-            best = int(np.argmax(new.fits[: len(lags)] ** 2 / left))
-            groups.append((Group.LAG, lags[best], [linear[best]]))
-            groups.append((Group.LAGS, lags[best], linear))
-        tested, cost = [], np.log(fit.basis.n_free)
-        for group, lag, some in groups:
-            places = [columns.index(column) for column in some]
-            trial = Trial(fit, new if some == columns else new.take(places))
-            plain, order = (
-                self._p_value(trial, group),
-                cost * trial.rank - trial.statistic,
-            )
-            tested.append(Tested(plain, order, int(group), lag, trial))
-        return fit, sorted(tested, key=lambda entry: entry[:2])
+        return groups
 
-    def _failing(self, sources: Iterable[int]) -> list[int]:
-        search, failing = self.search, []
-        for source in sorted(sources):
-            self.verdicts[source] = self._judge(source)
-            if self.verdicts[source].p_value > search.levels[int(search.given[source])]:
-                failing.append(source)
-        return failing
+    def _fails(self, source: int) -> bool:
+        search, self.verdicts[source] = self.search, self._judge(source)
+        return self.verdicts[source].p_value > search.levels[int(search.given[source])]
 
     def _judge(self, source: int) -> Verdict:
         """Kind and delay are those of the best fit among the groups that pass."""
@@ -134,5 +150,5 @@ class Judge:
         return Verdict(least, cte, named.group, named.lag)
 
     def _p_value(self, trial: Trial, group: int, factor: float = 1.0) -> float:
-        penalty = self.search.penalties[self.search.offers.groups.index(Group(group))]
+        penalty = self.search.penalties[self.search.offers.groups.index(group)]
         return float(chdtrc(max(trial.rank, 1), trial.statistic / factor) * penalty)

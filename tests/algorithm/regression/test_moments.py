@@ -4,32 +4,41 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_nue._algorithm.regression.moments import correlate, lagged_gram
+from mne_nue._algorithm.regression import correlation
+from mne_nue._algorithm.regression.moments import lagged_gram
+from mne_nue._kernels.regression import Samples
 
 
 @pytest.mark.parametrize("step", [1, 3])
-@pytest.mark.parametrize("n_lags", [1, 4])
-@pytest.mark.parametrize("lengths", [[50], [5000], [30, 2, 13, 14, 2100]], ids=str)
+@pytest.mark.parametrize("n_lags", [1, 4, 15])
+@pytest.mark.parametrize("lengths", [[60], [5000], [30, 2, 13, 14, 2100]], ids=str)
 def test_lagged_gram(lengths, n_lags, step):
     x = 1 + np.random.default_rng(0).standard_normal((3, sum(lengths)))
     is_row = np.concatenate([np.arange(n) for n in lengths]) >= n_lags * step
     rows = np.flatnonzero(is_row)
     lagged = np.vstack([x[:, rows - step * k] for k in range(n_lags + 1)])
-    found = lagged_gram(x, is_row.astype(float), n_lags, step)
+    found, means = lagged_gram(x, is_row.astype(float), n_lags, step)
     assert_allclose(found, np.cov(lagged, bias=True) * len(rows), atol=1e-9)
+    assert_allclose(means, lagged.mean(axis=1))
 
 
 @pytest.mark.parametrize(("dtype", "error"), [("f8", 1e-10), ("f4", 1e-3)])
-@pytest.mark.parametrize("lags", [[0, 1, 2], [2, 4, 6], [1]], ids=str)
-@pytest.mark.parametrize("n", [20, 5000])
-def test_correlate(n, lags, dtype, error):
-    a, b = np.split(np.random.default_rng(0).standard_normal((5, n)), [2])
-    a[:, : lags[-1]] = 0
-    expected = np.stack([a[:, lag:] @ b[:, : n - lag].T for lag in lags], axis=1)
-    found = correlate(
-        lambda start, stop: a[:, start:stop].astype(dtype),
-        lambda start, stop: b[:, start:stop].astype(dtype),
+@pytest.mark.parametrize(
+    "lags", [[0, 1, 2], [2, 4, 6], [1], range(1, 16), range(0, 42, 2)], ids=str
+)
+@pytest.mark.parametrize("n", [50, 5000])
+@pytest.mark.parametrize("keeps", [True, False])
+def test_correlator(monkeypatch, keeps, n, lags, dtype, error):
+    for name, value in dict(_BLOCKS=7, _CHANNELS=2, _KEPT_VALUES=10**6 * keeps).items():
+        monkeypatch.setattr(correlation, name, value)
+    a, x = np.split(np.random.default_rng(0).standard_normal((12, n)), [9])
+    a[:, : lags[-1]], b = 0, np.array([x, abs(x)])
+    expected = [np.einsum("it,pct->ipc", a[:, k:], b[..., : n - k]) for k in lags]
+    correlate = correlation.Correlator(
+        Samples(x, x, x, x, 0),
+        lambda x, u: np.vstack([x, abs(u)]).astype(dtype),
         np.array(lags),
-        n,
     )
-    assert_allclose(found, expected, atol=error)
+    for _ in range(2):
+        found = correlate(lambda start, stop: a[:, start:stop].astype(dtype), len(a))
+        assert_allclose(found, np.stack(expected, axis=2), atol=error)
