@@ -78,6 +78,32 @@ def make_report(
     'Coupled maps'
     >>> report.save("maps.html", open_browser=False)  # doctest: +SKIP
     """
+    if not isinstance(title, str):
+        raise TypeError(f"title must be a string, got {type(title).__name__}.")
+    with log_level(verbose):
+        report = new_report(title)
+        add_result(
+            report, con, significance, info, n_links, highlight, highlight_label, failed
+        )
+    return report
+
+
+def new_report(title: str) -> mne.Report:
+    """Start an empty report."""
+    return mne.Report(title=title, image_format="png", img_max_width=None)
+
+
+def add_result(
+    report: mne.Report,
+    con: Any,
+    significance: pd.DataFrame | None,
+    info: mne.Info | None,
+    n_links: int | None,
+    highlight: Channels,
+    highlight_label: str,
+    failed: Mapping[str, Any] | None,
+) -> None:
+    """Add all the parts about one result. The arguments are those of `make_report`."""
     if isinstance(con, list | tuple | Mapping | Iterator | ValuesView):
         con = average_of(labelled("con", con))
     spectrum, con = con if is_spectrum(con) else None, network_of(con)
@@ -88,8 +114,6 @@ def make_report(
         facts = Facts.of(con, significance)
     else:
         raise ValueError("failed is for a group. Pass a list of results as con.")
-    if not isinstance(title, str):
-        raise TypeError(f"title must be a string, got {type(title).__name__}.")
     check_n_links(n_links)
     marks = {
         "highlight": find_channels(facts.names, highlight, "highlight"),
@@ -127,8 +151,7 @@ def make_report(
             "Methods": markup.methods(paragraph, bool(facts.test)),
         }
 
-    with log_level(verbose), plt.ioff():
-        report = mne.Report(title=title, image_format="png", img_max_width=None)
+    with plt.ioff():
         for heading, html in findings.items():
             report.add_html(html, heading, tags=("findings",))
         for heading, figure, caption in figures:
@@ -140,4 +163,3 @@ def make_report(
             add_spectra(report, spectrum, n_links)
         for heading, html in ending.items():
             report.add_html(html, heading, tags=("methods",))
-    return report

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._log import count, delay, listed, p_value
+from .._results.family import family_of
 from ..stats._group_links import too_few
 from .group_facts import GroupFacts
 from .markup import _name, _prose, _table, paragraphs
@@ -51,6 +52,8 @@ def summary(facts: GroupFacts, note: str) -> str:
         "fdr": "the expected share of false links among those found",
         None: "each pair's chance of a false group link, without correction,",
     }[table.attrs["correction"]]
+    if of := family_of(table.attrs):
+        held += f", over all pairs{of},"
     meaning = (
         "A group link is significant in more subjects than chance allows, if chance "
         f"gives it to {100 * table.attrs['chance']:.3g}% of them. The test is set to "
@@ -89,7 +92,8 @@ def links(facts: GroupFacts, n_links: int | None) -> str:
         ]
         columns["p-value"] = [escape(p_value(p)) for p in rows["p_value"]]
         how = "corrected" if table.attrs["correction"] else "not corrected"
-        text += f" The p-values are {how} for the number of pairs."
+        text += f" The p-values are {how} for the number of pairs"
+        text += f"{family_of(table.attrs)}."
     cells = zip(*columns.values(), strict=True)
     return paragraphs(text) + _table(list(columns), cells, numbers_from=n_words)
 

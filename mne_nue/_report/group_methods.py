@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 from .._log import count
+from .._results.family import family_of
 from .._results.storage import undone_skew
 from . import methods
 from .facts import Analysis
@@ -96,7 +97,7 @@ def _testing(facts: GroupFacts) -> list[str]:
     test, sentences = facts.table.attrs, []
     if not all(subject["chance"] for subject in facts.subjects):
         sentences.append("[Describe how link_significance tested each subject.]")
-    how = methods.corrected_how(test["correction"], "Holm, 1979")
+    how = methods.corrected_how(test["correction"], "Holm, 1979", family_of(test))
     return [
         *sentences,
         "For each pair, the number of subjects with a significant link, among those "

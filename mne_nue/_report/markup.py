@@ -13,6 +13,7 @@ from .._api.inference import infer_network
 from .._docs import MEANINGS
 from .._input.caution import TITLES, Caution
 from .._log import count, delay, p_value
+from .._results.family import family_of
 from .._results.storage import undone_skew
 from ..viz._kinds import kinds_among
 from .facts import Facts
@@ -80,9 +81,11 @@ def _standing(facts: Facts) -> str:
     text = "The links were tested by mne_nue.stats.link_significance."
     if test := facts.test:
         unit = "source for each target" if facts.inferred else "link for each pair"
+        of = family_of(facts.attrs)
         held = {
-            "fwe": "the chance of any false link, over all pairs,",
-            "fdr": "the expected share of false links among those found",
+            "fwe": f"the chance of any false link, over all pairs{of},",
+            "fdr": "the expected share of false links among those found"
+            + f", over all pairs{of}," * bool(of),
             None: f"the chance of a false {unit}, with no correction over pairs,",
         }[test["correction"]]
         text = f"The test is set to hold {held} to {100 * test['alpha']:g}%."
@@ -119,7 +122,8 @@ def strongest_links(facts: Facts, n_links: int | None) -> str:
     text += "."
     if facts.test:
         how = "corrected" if facts.test["correction"] else "not corrected"
-        text += f" The p-values are {how} for the number of pairs."
+        text += f" The p-values are {how} for the number of pairs"
+        text += f"{family_of(facts.attrs)}."
     if len(links) < len(facts.links):
         whole = "mne_nue.get_links" if facts.significance is None else "n_links=None"
         text = (

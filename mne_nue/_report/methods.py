@@ -1,11 +1,13 @@
 """A methods paragraph that is true to the settings of a result."""
 
+import json
 from typing import Any
 
 import numpy as np
 
 from .._log import count, delay
 from .._prepare.resampling import PASS_BAND
+from .._results.family import family_of
 from .._results.storage import undone_skew
 from .facts import Analysis, Facts
 
@@ -123,6 +125,14 @@ def _guard(facts: Analysis) -> list[str]:
 def preparation(facts: Analysis) -> list[str]:
     """Say what was done to the data before the search."""
     attrs, rate, sentences = facts.attrs, facts.rate, []
+    if "highpass" in attrs:
+        sentences.append(
+            f"Signals were high-pass filtered at {attrs['highpass']:g} Hz (zero-phase "
+            "FIR), each good stretch on its own."
+        )
+    if "around" in attrs:
+        events = ", ".join(json.loads(attrs["around"]))
+        sentences.append(f"Epochs were taken around these events: {events}.")
     if attrs["tmin"] is not None or attrs["tmax"] is not None:
         start = "their start" if attrs["tmin"] is None else f"{attrs['tmin']:g} s"
         end = "their end" if attrs["tmax"] is None else f"{attrs['tmax']:g} s"
@@ -309,18 +319,20 @@ def own_test(facts: Analysis, test: dict[str, Any], several: bool = False) -> li
             f"at {level} divided by the number of its target's possible sources.",
         ]
     family = "Holm, 1979" if least_squares else "step-down maximum statistic"
+    how = corrected_how(correction, family, family_of(facts.attrs))
     return [
         *sentences,
         "A link was significant if its source had been selected and its p-value was at "
-        f"most {level}, {corrected_how(correction, family)}.",
+        f"most {level}, {how}.",
     ]
 
 
-def corrected_how(correction: str | None, family: str) -> str:
+def corrected_how(correction: str | None, family: str, of: str = "") -> str:
     """Name a correction. `family` is how the family-wise error rate is held."""
+    over = f"over all pairs{of}"
     return {
-        "fwe": f"after control of the family-wise error rate over all pairs ({family})",
-        "fdr": "after control of the false discovery rate over all pairs (Benjamini "
+        "fwe": f"after control of the family-wise error rate {over} ({family})",
+        "fdr": f"after control of the false discovery rate {over} (Benjamini "
         "and Hochberg, 1995)",
         None: "without correction for the number of pairs",
     }[correction]
