@@ -3,25 +3,16 @@
 import argparse
 import inspect
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from math import inf
+from typing import Any
 
 from .. import __version__, conditional_transfer_entropy, infer_network
 from .._algorithm.correction import CORRECTIONS
 from .._algorithm.methods import list_methods
 from .._docs import MEANINGS
-
-
-class Command(NamedTuple):
-    """A request to analyse recordings."""
-
-    recordings: list[Path]
-    out: Path
-    infer: bool  # whether to call infer_network, or conditional_transfer_entropy
-    options: dict[str, Any]  # for that function
-    bads: list[str]
-    overwrite: bool
-    quiet: bool
+from .command import Command, Design
+from .paths import expand_wildcards, is_study, path_from
+from .place import condition_label
 
 
 def _number_or(
@@ -37,6 +28,27 @@ def _number_or(
             raise argparse.ArgumentTypeError(message) from None
 
     return convert
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be a number above 0, got {text!r}")
+
+
+def _workers(text: str) -> int:
+    if text != "-1" and not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"must be a count or -1, got {text!r}")
+    return int(text)
+
+
+def _pair(text: str) -> str:
+    if ":" not in text[1:-1]:
+        raise argparse.ArgumentTypeError(f"must be SOURCE:TARGET, got {text!r}")
+    return text
 
 
 def _word_or_none(text: str) -> str | None:
@@ -79,7 +91,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "gamma": _value(_number_or("auto", "auto"), "G"),
     **dict.fromkeys(("msr_weight", "alpha"), _value(float, "X")),
     **dict.fromkeys(("n_surrogates", "max_terms", "rng", "n_jobs"), _value(int, "N")),
-    "cache_dir": _value(Path, "DIR"),
+    "cache_dir": _value(path_from, "DIR"),
 }
 _HELP = MEANINGS | {
     "picks": "Channel names or types (default: data channels)",
@@ -89,9 +101,33 @@ _HELP = MEANINGS | {
     "n_jobs": "Threads, or -1 for all cores (default: 1)",
     "cache_dir": "Keep finished work here, so that a run can resume",
 }
+_DESIGN: dict[str, dict[str, Any]] = {
+    "highpass": _value(_positive, "HZ") | {"help": "filter out what is slower first"},
+    "events": _CHANNELS
+    | {
+        "metavar": "EVENT",
+        "help": "pool epochs from --tmin to --tmax around these events",
+    },
+    "conditions": _CHANNELS
+    | {
+        "metavar": "EVENT",
+        "help": "the same, with a network for each; NAME=EVENT,EVENT joins several. "
+        "With --infer, two conditions are also contrasted",
+    },
+    "window": _value(_positive, "S") | {"help": "a network in each window this long"},
+    "step": _value(_positive, "S")
+    | {"help": "from window to window (else its length)"},
+    "indices": _CHANNELS
+    | _value(_pair, "SOURCE:TARGET")
+    | {"help": "only these links, given all channels"},
+}
+_CHOSEN = "subjects", "sessions", "tasks"
+#: The arguments that have a flag.
+FLAGS = (*_OPTIONS, "window", "step", "indices")
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
+    """Give an argument's flag."""
     return f"--{name.replace('_', '-')}"
 
 
@@ -121,13 +157,13 @@ def _make_parser() -> argparse.ArgumentParser:
         "recordings",
         nargs="*",
         default=[],
-        type=Path,
+        type=path_from,
         metavar="RECORDING",
-        help="a file that mne.io.read_raw or mne.read_epochs opens",
+        help="a recording or epochs in any format that MNE reads, or a BIDS folder",
     )
     add(
         "--out",
-        type=Path,
+        type=path_from,
         metavar="DIR",
         help="folder for NAME.nc, NAME_links.csv and NAME_report.html",
     )
@@ -139,9 +175,23 @@ def _make_parser() -> argparse.ArgumentParser:
     )
     add("--bads", **_CHANNELS, help="channels to mark as bad, and so leave out")
     add("--overwrite", action="store_true", help="replace outputs that exist")
+    spread = parser.add_mutually_exclusive_group().add_argument
+    spread("--workers", **_value(_workers, "N"), help="recordings at a time, or -1")
+    spread(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="send the recordings to a Dask cluster, by its address or scheduler file",
+    )
     add("--quiet", action="store_true", help="show only warnings and errors")
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
+    group = parser.add_argument_group("events, windows and pairs")
+    for name, how in _DESIGN.items():
+        group.add_argument(flag(name), **how)
+    group = parser.add_argument_group("a BIDS folder")
+    for name in _CHOSEN:
+        how = _CHANNELS | {"metavar": "LABEL"}
+        group.add_argument(flag(name), **how, help=f"only these {name}")
     groups = {
         (True, True): parser.add_argument_group("analysis, with or without --infer"),
         (False, True): parser.add_argument_group("only with --infer"),
@@ -149,7 +199,7 @@ def _make_parser() -> argparse.ArgumentParser:
     }
     for name, how in _OPTIONS.items():
         group = groups[name in _PLAIN, name in _INFER]
-        group.add_argument(_flag(name), **how, help=_help(name))
+        group.add_argument(flag(name), **how, help=_help(name))
     return parser
 
 
@@ -157,7 +207,7 @@ def _misfit(given: dict[str, Any], infer: bool) -> str:
     """Say which flags the chosen function does not take, if any."""
     taken = _INFER if infer else _PLAIN
     flags = [
-        _flag(f"no_{name}" if value is False else name)
+        flag(f"no_{name}" if value is False else name)
         for name, value in given.items()
         if name in _OPTIONS and name not in taken
     ]
@@ -169,6 +219,51 @@ def _misfit(given: dict[str, Any], infer: bool) -> str:
     if infer:
         return f"{named} cannot go with --infer; leave out one or the other"
     return f"{named} need{'s' * (len(flags) == 1)} --infer"
+
+
+def _misfit_of_design(given: dict[str, Any]) -> str:
+    if "step" in given and "window" not in given:
+        return "--step needs --window"
+    for one, other in (("window", "duration"), ("events", "conditions")):
+        if one in given and other in given:
+            return f"{flag(one)} cannot go with {flag(other)}"
+    names = [_condition(text)[0] for text in given.get("conditions", [])]
+    labels = {condition_label(name).lower() for name in names} - {"", "cond-"}
+    if len(labels) < len(names):
+        return (
+            "--conditions needs names that differ in their ASCII letters or digits, "
+            "since files are named after them; give each as NAME=EVENT"
+        )
+    return ""
+
+
+def _misfit_of_study(given: dict[str, Any], infer: bool, recordings: list[Any]) -> str:
+    if not any(map(is_study, recordings)):
+        needy = ", ".join(flag(name) for name in _CHOSEN if name in given)
+        return needy and f"{needy}: only for a folder with dataset_description.json"
+    if len(recordings) > 1:
+        return "a BIDS folder goes alone; choose from it with --subjects and --tasks"
+    return "" if infer else "a BIDS folder needs --infer"
+
+
+def _condition(text: str) -> tuple[str, list[str]]:
+    name, named, events = text.partition("=")
+    return (name, events.split(",")) if named else (text, [text])
+
+
+def _design(given: dict[str, Any]) -> Design:
+    """Take the design's flags out of those given."""
+    conditions = dict(map(_condition, given.pop("conditions", [])))
+    if "events" in given:
+        conditions = {"": given.pop("events")}
+    window = given.pop("window", None)
+    return Design(
+        given.pop("highpass", None),
+        conditions,
+        window,
+        given.pop("step", window),
+        given.pop("indices", []),
+    )
 
 
 def parse(argv: Sequence[str] | None) -> Command | None:
@@ -183,13 +278,22 @@ def parse(argv: Sequence[str] | None) -> Command | None:
     if "out" not in given:
         parser.error("name a folder for the results with --out DIR")
     infer = given.pop("infer", False)
-    if problem := _misfit(given, infer):
+    recordings = expand_wildcards(recordings)
+    if problem := (
+        _misfit(given, infer)
+        or _misfit_of_design(given)
+        or _misfit_of_study(given, infer, recordings)
+    ):
         parser.error(problem)
     return Command(
         recordings,
         out=given.pop("out"),
         infer=infer,
+        design=_design(given),
         bads=given.pop("bads", []),
+        chosen={name: given.pop(name) for name in _CHOSEN if name in given},
+        workers=given.pop("workers", None),
+        scheduler=given.pop("scheduler", None),
         overwrite=given.pop("overwrite", False),
         quiet=given.pop("quiet", False),
         options=given,

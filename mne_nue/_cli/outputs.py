@@ -1,9 +1,10 @@
-"""Naming a recording's three files, and writing them whole or not at all."""
+"""Naming a recording's files, and writing them whole or not at all."""
 
 import csv
 import os
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,6 @@ import pandas as pd
 from .._files import result_bytes, written_whole
 from .._log import listed
 
-_ENDINGS = ".nc", "_links.csv", "_report.html"
 # Where a spreadsheet would start a formula. Some split cells at semicolons and tabs.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=\s*[=+\-@])")
 
@@ -33,15 +33,16 @@ def name_outputs(recordings: list[Path]) -> dict[Path, str]:
         if len(group := groups[name.casefold()]) > 1:
             shared = os.path.commonprefix([other.parts[1:-1] for other in group])
             name = "_".join(path.parts[1 + len(shared) :]).replace(".", "_")
+        # netCDF cannot open a name with bytes that are not UTF-8.
+        name = re.sub("[\udc80-\udcff]", lambda c: f"%{ord(c[0]) & 255:X}", name)
         while name.casefold() in map(str.casefold, names.values()):
             name += "_"
         names[path] = name
     return {given: names[path] for path, given in distinct.items()}
 
 
-def claim_outputs(folder: Path, name: str, overwrite: bool) -> list[Path]:
-    """Give the paths of the result, the table and the report, if they are free."""
-    paths = [folder / f"{name}{ending}" for ending in _ENDINGS]
+def claim_outputs(paths: Collection[Path], overwrite: bool) -> None:
+    """Check that paths are free."""
     if folders := [str(path) for path in paths if path.is_dir()]:
         raise IsADirectoryError(
             f"A folder is in the way: {listed(folders)}. Choose another --out."
@@ -52,28 +53,33 @@ def claim_outputs(folder: Path, name: str, overwrite: bool) -> list[Path]:
             f"Outputs exist already: {listed(taken)}. Pass --overwrite to replace "
             "them, or choose another --out."
         )
-    return paths
 
 
-def write_outputs(
-    folder: Path, name: str, overwrite: bool, con: Any, links: pd.DataFrame, report: Any
-) -> list[Path]:
-    """Write all three files out of sight, and then move them into place."""
-    paths = claim_outputs(folder, name, overwrite)
-    with written_whole(*paths) as (result, table, page):
-        result.write_bytes(result_bytes(con))
-        _write_table(links, table)
-        report.save(page, open_browser=False, verbose=False)
-        claim_outputs(folder, name, overwrite)  # another run may have finished
-    return paths
+def write_outputs(files: dict[Path, Any], overwrite: bool) -> None:
+    """Write results, tables and reports out of sight, and then move all into place."""
+    claim_outputs(files, overwrite)
+    for folder in {path.parent for path in files}:
+        folder.mkdir(parents=True, exist_ok=True)
+    with written_whole(*files) as drafts:
+        for draft, content in zip(drafts, files.values(), strict=True):
+            if draft.suffix == ".nc":
+                draft.write_bytes(result_bytes(content))
+            elif draft.suffix == ".html":
+                content.save(draft, open_browser=False, verbose=False)
+            else:
+                _write_table(content, draft)
+        claim_outputs(files, overwrite)  # another run may have finished
 
 
-def _write_table(links: pd.DataFrame, path: Path) -> None:
+def _write_table(table: pd.DataFrame, path: Path) -> None:
     names = {
-        column: [_FORMULA.sub("'", name) for name in links[column]]
-        for column in ("source", "target")
+        column: [
+            _FORMULA.sub("'", n) if isinstance(n, str) else n for n in table[column]
+        ]
+        for column in table.keys().intersection(["condition", "source", "target"])
     }
     # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
-    links.assign(**names).to_csv(
-        path, index=False, encoding="utf-8-sig", quoting=csv.QUOTE_NONNUMERIC
-    )
+    how: dict[str, Any] = dict(encoding="utf-8-sig", quoting=csv.QUOTE_NONNUMERIC)
+    if path.suffix == ".tsv":  # as BIDS has them
+        how = dict(encoding="utf-8", sep="\t", na_rep="n/a")
+    table.assign(**names).to_csv(path, index=False, **how)

@@ -12,6 +12,8 @@ TITLES = {
     "renumbered": "Numbers count the picked channels",
     "overlap": "Shared samples",
     "empty-epochs": "Epochs without a network",
+    "typed-by-label": "Channels are left out by their labels",
+    "unread-sidecars": "BIDS sidecar files were not read",
     "slivers": "Short stretches are skipped",
     "empty-windows": "Windows without a network",
     "flat": "Flat channels",

@@ -11,7 +11,7 @@ import pytest
 from mne_connectivity import read_connectivity
 
 import mne_nue
-from mne_nue._cli import batch, main
+from mne_nue._cli import analysis, main, reading
 from mne_nue._cli.arguments import parse
 from mne_nue._cli.outputs import name_outputs
 from mne_nue._cli.positions import standard_positions
@@ -44,7 +44,7 @@ def _outputs(name):
 def folder(tmp_path, monkeypatch):
     """Work beside a.fif, and skip the figures, which take most of the time."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(batch, "make_report", lambda *_, **__: mne.Report())
+    monkeypatch.setattr(analysis, "recording_report", lambda *_: mne.Report())
     _save(tmp_path / "a.fif")
     return tmp_path
 
@@ -113,14 +113,23 @@ def test_every_option_of_the_function_has_a_flag(infer):
     }
     expected.update(picks=["1"], cache_dir=Path("1"), resample=None)
     expected.update(
-        dict(nonlinear=False, correction=None) if infer else dict(unmix=True)
+        dict(
+            nonlinear=False, correction=None, mixing=True, align=False, confounds=["1"]
+        )
+        if infer
+        else dict(unmix=True)
     )
-    switches = ["--infer", "--no-nonlinear"] if infer else ["--unmix"]
+    switches = (
+        ["--infer", "--no-nonlinear", "--mixing", "--no-align"]
+        if infer
+        else ["--unmix"]
+    )
     flags = [
         f"--{name.replace('_', '-')}={value}"
         for name, value in expected.items()
-        if name not in ("picks", "unmix", "nonlinear")
+        if name not in ("picks", "unmix", "nonlinear", "mixing", "align", "confounds")
     ]
+    flags += ["--confounds", "1"] * infer
     command = parse(["a", "--out", "o", "b", *switches, *flags, "--picks", "1"])
     assert command.options == expected and command.infer == infer
     assert command.recordings == [Path("a"), Path("b")]
@@ -137,7 +146,7 @@ def test_epochs_are_read_whatever_the_file_is_called(folder, name):
 def test_the_table_is_safe_in_a_spreadsheet(folder, monkeypatch):
     names = dict(A="=1+1", B="@x", C='a,"b', D="x;-1", E="Öl")
     raw = _save(folder / "b.fif").rename_channels(names)  # FIF holds only ASCII
-    monkeypatch.setattr(batch, "read_recording", lambda *_: raw)
+    monkeypatch.setattr(reading, "read_recording", lambda *_: raw)
     assert _run("b.fif", "--out", "out") == 0
     with open("out/b_links.csv", encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
@@ -162,7 +171,7 @@ def test_a_file_that_appears_during_the_run_is_not_overwritten(folder, monkeypat
         (folder / "out/a.nc").write_text("theirs")
         return mne.Report()
 
-    monkeypatch.setattr(batch, "make_report", report)
+    monkeypatch.setattr(analysis, "recording_report", report)
     assert _run("a.fif", "--out", "out") == 1
     assert [path.read_text() for path in folder.glob("out/*")] == ["theirs"]
 
@@ -240,7 +249,7 @@ def test_ctrl_c_ends_the_batch_without_a_traceback(folder):
     [
         ("a.fif --out a.fif", "Cannot write there"),
         ("a.fif --out out --bads Cz", '--bads names "Cz"'),
-        ("a.fif --out out --n-lags 0", "n_lags must be a whole number"),
+        ("a.fif --out out --n-lags 0", "--n-lags must be a whole number"),
     ],
 )
 def test_failures_name_their_cause(folder, capsys, arguments, message):
