@@ -15,7 +15,7 @@ _SHORT_SEGMENT = 200
 def of_figures(
     attrs: Mapping[str, Any], n_networks: int, lengths: Sequence[int] = ()
 ) -> Iterator[Caution]:
-    """Judge zero-lag correlation, drift, and the lengths of the networks."""
+    """Judge zero-lag correlation, and the lengths of the networks."""
     if attrs["zero_lag"] > _STRONG_ZERO_LAG:
         cause = (
             f"Channels show strong zero-lag correlation ({attrs['zero_lag']:.2f} once "
@@ -31,14 +31,18 @@ def of_figures(
     if mostly or attrs["n_samples"] < _SHORT_SEGMENT:
         cure = "a longer window" if attrs.get("window") else "longer segments"
         cure = "more data" if attrs.get("tested") else cure
-        averaged = n_networks > 1 and attrs["combine"] == "mean"
+        poolable = n_networks > 1 and attrs["combine"] != "pool"
         yield Caution(
             "short",
             f"Segments of about {attrs['n_samples']} samples are short: below "
             f"{_SHORT_SEGMENT}, links are easily missed.",
             "Use " + 'combine="pool", or ' * (n_networks > 1) + f"{cure}.",
-            level="warning" if mostly and averaged else "info",
+            level="warning" if mostly and poolable else "info",
         )
+
+
+def of_straight_line(attrs: Mapping[str, Any]) -> Iterator[Caution]:
+    """Judge drift as format 1 does, which has only this figure to go by."""
     if attrs["drift"] > _STRONG_DRIFT:
         yield Caution(
             "drift",

@@ -14,7 +14,9 @@ from .._kernels.tree import Floats, Ints
 from .._log import info
 from . import cautions
 from .alignment import Aligner, plan_alignment
+from .course import of_course
 from .cuts import CutReader
+from .derived import of_derived
 from .layout import Cut, Layout, Part
 from .resampling import PASS_BAND
 from .survey import Survey
@@ -44,22 +46,30 @@ class Prepared:
         for part in layout.wholes:
             pieces, n_values = zip(*map(self._read, part.cuts), strict=True)
             frozen = list(part.cuts[0].left_out)
-            survey.add(pieces, np.max(n_values, axis=0), frozen)
+            survey.add(part.cuts, pieces, np.max(n_values, axis=0), frozen)
         pooled = options.combine == "pool" and layout.n_epochs_used > 1
         self._live = survey.usable(pooled)  # the channels that some network uses
         lengths = [part.length for part in layout.parts]
         #: The figures that are kept with a result.
         self.figures = survey.figures() | dict(n_samples=int(np.median(lengths)))
+        self._least_squares = method_for(settings).least_squares
         self.cautions = [
             *request.cautions,
             *layout.cautions,
             *skewed,
             *survey.cautions(pooled, request.arguments),
+            *of_derived(recording, layout.stretches),
+            *of_course(
+                survey.traces.joined(),
+                recording,
+                layout,
+                pooled=pooled,
+                keeps_levels=not self._least_squares,
+            ),
             *cautions.of_figures(
                 self.figures | vars(options), layout.n_epochs, lengths
             ),
         ]
-        self._least_squares = method_for(settings).least_squares
         # A regression takes the mean response off pooled epochs itself, by their slots.
         self._groups = layout.groups
         self._slots = self._least_squares and pooled and recording.n_items > 1

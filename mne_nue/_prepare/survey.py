@@ -10,6 +10,8 @@ from .._input.caution import Caution
 from .._kernels.tree import Floats
 from .._log import listed, quoted
 from .cautions import FEW_VALUES
+from .layout import Cut
+from .traces import Traces
 
 _JUDGED = 30  # samples; a shorter piece can be flat or coarse by chance
 _SAMPLE = 4000  # samples kept to judge mixing by
@@ -24,6 +26,7 @@ class Survey:
         #: `spreads` is each channel's deviation, up to a common factor.
         self._n_flat, self._n_values, self.spreads = np.zeros((3, len(names)))
         self._n_epochs = self._most_usable = 0
+        self.traces = Traces(len(names))
         self._twins: set[tuple[int, int]] = set()
         self._sample: list[Floats] = []
         self._drifts: list[float] = []
@@ -31,14 +34,18 @@ class Survey:
         self._flat_somewhere: Mask = np.zeros(len(names), bool)
 
     def add(
-        self, pieces: Sequence[Floats], n_values: Floats, frozen: list[int]
+        self,
+        cuts: Sequence[Cut],
+        pieces: Sequence[Floats],
+        n_values: Floats,
+        frozen: list[int],
     ) -> None:
         """Add an epoch, with its channels' counts of distinct values as recorded.
 
         The `frozen` channels were made flat, and have had their caution.
         """
         flat, length = np.ones(len(self._names), bool), 0
-        for piece in pieces:
+        for cut, piece in zip(cuts, pieces, strict=True):
             scores, spread = standardize(piece)
             live = spread[:, 0] > 0
             flat &= ~live
@@ -46,6 +53,7 @@ class Survey:
             self.spreads += spread[:, 0] * scores.shape[1]
             if live.any() and scores.shape[1] > 2:
                 self._look_at(scores, live)
+                self.traces.add(cut, piece, scores, spread[:, 0])
         if length >= _JUDGED:
             self._twins.update(map(tuple, find_twins(pieces).tolist()))
             self._n_values = np.maximum(self._n_values, n_values)

@@ -12,7 +12,7 @@ from .._algorithm.methods import method_for
 from .._algorithm.settings import Settings
 from .._input.caution import Caution
 from .._log import count, delay
-from .._prepare.cautions import of_empty_windows, of_figures
+from .._prepare.cautions import of_empty_windows, of_figures, of_straight_line
 from .storage import Record, decode, entries, restore
 
 _PILE = 1.5  # times the share that each lag would have by chance
@@ -30,6 +30,7 @@ def stored_cautions(con: Any) -> list[Caution]:
     n_empty = int((~record.weights.any(axis=0)).sum())
     return [
         *of_figures(attrs, len(record.weights)),
+        *of_straight_line(attrs),
         *[of_empty_windows(n_empty)] * (n_empty > 0),
         *of_result(attrs, record, con.indices),
     ]

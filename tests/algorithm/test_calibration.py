@@ -30,7 +30,6 @@ def assert_at_most(alpha, hits):
 
 @pytest.mark.filterwarnings("ignore:.*(oversampled|zero-lag)")
 @pytest.mark.parametrize("null", SYNTHETIC)
-@pytest.mark.filterwarnings("ignore:The data drift")
 def test_independent_channels_rarely_get_a_source(null):
     rng = np.random.default_rng(0)
     cons = [estimate(SYNTHETIC[null](5, 256, rng)) for _ in range(40)]

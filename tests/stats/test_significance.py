@@ -51,7 +51,6 @@ def test_pooled_epochs_show_links_that_no_epoch_would():
 
 @pytest.mark.filterwarnings("ignore:.*zero-lag")
 @pytest.mark.parametrize("shape", [(1, 200), (6, 200)])
-@pytest.mark.filterwarnings("ignore:The data drift")
 def test_the_level_holds_even_for_a_search_that_invents_links(shape):
     rng, options = np.random.default_rng(0), dict(gamma=0.0, n_lags=2, n_surrogates=39)
     hits = []

@@ -1,0 +1,82 @@
+"""The whole course of a few channels, by which what most channels do is judged."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.tree import Floats
+from .layout import Cut
+
+_MOST_CHANNELS = 24
+
+
+class Trace(NamedTuple):
+    """An unbroken run of samples."""
+
+    cut: Cut
+    values: (
+        Floats  # (n_channels, n_times), about 0, in each channel's typical deviation
+    )
+    level: Floats  # (n_channels,): the mean that was taken off, in the same unit
+
+
+class Traces:
+    """Keep channels from all over the list, in single precision."""
+
+    def __init__(self, n_channels: int) -> None:
+        places = np.linspace(0, n_channels - 1, min(n_channels, _MOST_CHANNELS))
+        self._rows = places.round().astype(int)
+        self._runs: list[list[tuple[Cut, Floats, Floats, Floats]]] = []
+
+    def add(self, cut: Cut, piece: Floats, scores: Floats, spread: Floats) -> None:
+        """Add a piece with its standardised form. Windows may repeat samples."""
+        run = self._open_run(cut)
+        seen = run[-1][0].stop - cut.first if run else 0
+        if seen < cut.length:
+            kept = scores[self._rows, seen:].astype(np.float32)
+            run.append((cut, kept, spread[self._rows], piece[self._rows].mean(axis=1)))
+
+    def _open_run(self, cut: Cut) -> list[tuple[Cut, Floats, Floats, Floats]]:
+        for run in self._runs[-1:]:
+            last = run[-1][0]
+            if last.stretch == cut.stretch and cut.first <= last.stop:
+                return run
+        self._runs.append([])
+        return self._runs[-1]
+
+    def joined(self) -> list[Trace]:
+        """Give the runs, of those channels that are nowhere flat or mostly vary."""
+        spreads = np.array([piece[2] for run in self._runs for piece in run])
+        units = np.median(spreads, axis=0) if len(spreads) else np.zeros(0)
+        live, traces = units > 0, []
+        for run in self._runs if live.any() else ():
+            cuts, scores, sizes, means = zip(*run, strict=True)
+            levels = np.array(means)[:, live] / units[live]
+            level = np.average(levels, axis=0, weights=[s.shape[1] for s in scores])
+            parts = [
+                some[live] * _column(size[live] / units[live]) + _column(own - level)
+                for some, size, own in zip(scores, sizes, levels, strict=True)
+            ]
+            cut = cuts[0]._replace(stop=cuts[-1].stop)
+            traces.append(Trace(cut, np.hstack(parts), level))
+        return traces
+
+
+def _column(values: Floats) -> Floats:
+    return values.clip(-1e15, 1e15).astype(np.float32)[:, None]  # squares stay finite
+
+
+def block_means(values: Floats, size: int) -> Floats:
+    """Average each `size` samples, and leave off the rest."""
+    count = values.shape[1] // size
+    return values[:, : count * size].reshape(len(values), count, size).mean(axis=2)
+
+
+def in_parts(runs: Sequence[Floats], length: int) -> list[Floats]:
+    """Split runs evenly, into parts of about `length` samples."""
+    return [
+        part
+        for run in runs
+        for part in np.array_split(run, max(round(run.shape[1] / length), 1), axis=1)
+    ]
