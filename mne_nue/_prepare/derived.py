@@ -24,6 +24,7 @@ _BLOCKS = 8
 _MOST_CHANNELS = 512
 _SPLINE = 0.995  # of a spline's weights lie in the sums that vanish
 _EXACT = 1e-3
+_MEG_WEIGHT = 0.4  # far above what a projector or a component gives one sensor
 _SUSPECT = 0.25  # of the largest weight
 _MEG = "mag", "grad"
 
@@ -145,7 +146,7 @@ def _made_from_others(
     weights = projector.diagonal()  # how much of each channel vanishes
     foremost, involved = weights > 0.5 + _EXACT, weights > _EXACT**2
     if family == "meg":
-        return np.flatnonzero(foremost & (4 * count <= n)).tolist(), True
+        return np.flatnonzero((weights > _MEG_WEIGHT) & (8 * count <= n)).tolist(), True
     # Interpolation keeps a common level, and ICA does not. A reference hides which.
     hidden = referenced and splines is None and foremost.any()
     few = involved.sum() <= min(n - 1, 4)

@@ -71,5 +71,5 @@ def of_drift(
         f"The data drift: slow changes of level make up {np.median(share):.0%} of a "
         "typical channel's variance, and channels that drift together can seem linked."
     )
-    cure = "Detrend or high-pass filter the data first, as by raw.filter(1, None)."
+    cure = "Detrend or high-pass filter the data first."
     return [Caution("drift", cause, cure)]

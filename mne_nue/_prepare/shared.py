@@ -13,11 +13,11 @@ _SIDE = 100  # samples to either side of a step
 _LASTING = 400  # over which it has to hold too, as a blink does not
 _FEWEST_BESIDE = 30
 _ABRUPT = {2: 5.0, 10: 4.0, 50: 3.0}  # samples averaged, and deviations of their change
-_HEIGHT = 1.2  # deviations of the signal beside the step
+_HEIGHT = 1.0  # deviations of the signal beside the step
 _BLOCK = 25  # samples
 # Blocks in a row, times the usual size, and the share of channels to exceed. A strong
 # nonlinear link also carries a brief peak to several channels.
-_LOUD = (1, 8.0, 0.8), (2, 4.0, 0.8), (4, 2.4, 0.5)
+_LOUD = (1, 8.0, 0.8), (2, 4.0, 0.8), (4, 2.4, 0.6), (4, 3.2, 0.5)
 _SHORT = 800  # samples, in which a step itself spoils what is usual
 _SPLIT = 5.5  # standard errors
 _CHANCE = 0.01

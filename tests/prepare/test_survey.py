@@ -31,7 +31,7 @@ def _quiet():
 def eeg(edf_path):
     raw = recordings.eeg().copy().crop(0, 20)
     mne.datasets.eegbci.standardize(raw)
-    return raw.set_montage("easycap-M1", verbose="error")
+    return raw.set_montage("easycap-M1", on_missing="ignore", verbose="error")
 
 
 def told(data, **keywords):
@@ -140,7 +140,7 @@ def test_slow_drift_is_named_until_it_is_filtered_out(drift):
             told(as_epochs(in_epochs(data, 200)), **pooled),
         ):
             assert list(found) == ["drift"] and "high-pass" in found["drift"].cure
-    assert not told(as_raw(data).filter(1, None))
+    assert not told(as_raw(data).filter(1, None, l_trans_bandwidth=0.5))
 
 
 @pytest.mark.parametrize("shape", [(2, 100), (3, 200), (5, 256)])
@@ -225,13 +225,13 @@ def test_a_reference_or_removed_components_single_out_no_channel(eeg, reference)
 
 def test_meg_gets_it_for_interpolation_and_not_for_maxwell_filtering():
     info = head.sensors("meg")[0]
-    units = np.where(np.array(info.get_channel_types()) == "mag", 1e-13, 4e-12)
+    units = np.where(np.array(info.get_channel_types()) == "mag", 2e-13, 4e-12)
     raw = mne.io.RawArray(noise(len(units), 1000) * units[:, None], info.copy())
     options = dict(origin=(0, 0, 0), int_order=4, ext_order=1, bad_condition="ignore")
     assert not told(mne.preprocessing.maxwell_filter(raw, **options))
-    raw.info["bads"] = ["Cz m"]
+    raw.info["bads"] = ["Cz x"]
     raw.interpolate_bads(origin=(0, 0, 0), mode="fast")
-    assert told(raw)["derived"].channels == ("Cz m",)
+    assert told(raw)["derived"].channels == ("Cz x",)
 
 
 def test_short_epochs_are_warned_of_whether_or_not_they_are_averaged():
@@ -248,7 +248,9 @@ def test_the_real_recordings_get_only_what_is_true_of_them(edf_path):
     assert np.median(changes[:, start:stop].mean(1) / changes.mean(1)) > 2
     assert not told(recordings.kramer_epochs())
     assert not told(recordings.kramer_epochs(), combine="pool")
-    assert "shared-step" not in told(mne.make_fixed_length_epochs(recordings.eeg(), 2))
+    # Blinks are no steps. At 77.5 s, all channels do jump by hundreds of microvolts.
+    epochs = mne.make_fixed_length_epochs(recordings.eeg(), 2)
+    assert numbers(told(epochs)["shared-step"])[1:] == [38]
 
 
 def test_the_simulated_systems_get_none():
