@@ -50,7 +50,9 @@ def _alike(traces: Sequence[Trace], groups: Sequence[int]) -> list[list[int]]:
     """Group the traces that cover the same times of different epochs of one event."""
     members: dict[tuple[int, ...], list[int]] = {}
     for at, (cut, _, _) in enumerate(traces):
-        members.setdefault((groups[cut.stretch.item], *cut[1:]), []).append(at)
+        members.setdefault(
+            (groups[cut.stretch.item], cut.origin, cut.first, cut.stop), []
+        ).append(at)
     return list(members.values())
 
 

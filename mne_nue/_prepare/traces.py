@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._input.stretches import Stretch
 from .._kernels.tree import Floats
 from .layout import Cut
 
 _MOST_CHANNELS = 24
+_Run = list[tuple[Cut, Floats, Floats, Floats]]  # with scores, deviations and means
 
 
 class Trace(NamedTuple):
@@ -27,7 +29,8 @@ class Traces:
     def __init__(self, n_channels: int) -> None:
         places = np.linspace(0, n_channels - 1, min(n_channels, _MOST_CHANNELS))
         self._rows = places.round().astype(int)
-        self._runs: list[list[tuple[Cut, Floats, Floats, Floats]]] = []
+        self._runs: list[_Run] = []
+        self._latest: dict[Stretch, _Run] = {}
 
     def add(self, cut: Cut, piece: Floats, scores: Floats, spread: Floats) -> None:
         """Add a piece with its standardised form. Windows may repeat samples."""
@@ -37,16 +40,15 @@ class Traces:
             kept = scores[self._rows, seen:].astype(np.float32)
             run.append((cut, kept, spread[self._rows], piece[self._rows].mean(axis=1)))
 
-    def _open_run(self, cut: Cut) -> list[tuple[Cut, Floats, Floats, Floats]]:
-        for run in self._runs[-1:]:
-            last = run[-1][0]
-            if last.stretch == cut.stretch and cut.first <= last.stop:
-                return run
-        self._runs.append([])
-        return self._runs[-1]
+    def _open_run(self, cut: Cut) -> _Run:
+        run = self._latest.get(cut.stretch)
+        if not run or cut.first > run[-1][0].stop:
+            run = self._latest[cut.stretch] = []
+            self._runs.append(run)
+        return run
 
     def joined(self) -> list[Trace]:
-        """Give the runs, of those channels that are nowhere flat or mostly vary."""
+        """Give the runs, without the channels that are mostly flat."""
         spreads = np.array([piece[2] for run in self._runs for piece in run])
         units = np.median(spreads, axis=0) if len(spreads) else np.zeros(0)
         live, traces = units > 0, []

@@ -224,14 +224,17 @@ def test_a_reference_or_removed_components_single_out_no_channel(eeg, reference)
 
 
 def test_meg_gets_it_for_interpolation_and_not_for_maxwell_filtering():
-    info = head.sensors("meg")[0]
-    units = np.where(np.array(info.get_channel_types()) == "mag", 2e-13, 4e-12)
-    raw = mne.io.RawArray(noise(len(units), 1000) * units[:, None], info.copy())
-    options = dict(origin=(0, 0, 0), int_order=4, ext_order=1, bad_condition="ignore")
+    system = mne.channels.read_meg_canonical_info("neuromag")
+    info = mne.create_info(system.ch_names[2::3], 100.0, "mag")
+    for channel, model in zip(info["chs"], system["chs"][2::3], strict=True):
+        channel.update(loc=model["loc"], coil_type=model["coil_type"])
+    info["dev_head_t"] = mne.transforms.Transform("meg", "head")
+    raw = mne.io.RawArray(2e-13 * noise(102, 1000), info)
+    options = dict(origin=(0, 0, 0), bad_condition="ignore", regularize=None)
     assert not told(mne.preprocessing.maxwell_filter(raw, **options))
-    raw.info["bads"] = ["Cz x"]
+    raw.info["bads"] = ["MEG 0421"]
     raw.interpolate_bads(origin=(0, 0, 0), mode="fast")
-    assert told(raw)["derived"].channels == ("Cz x",)
+    assert told(raw)["derived"].channels == ("MEG 0421",)
 
 
 def test_short_epochs_are_warned_of_whether_or_not_they_are_averaged():
