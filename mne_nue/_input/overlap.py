@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import KDTree
 
-from .._kernels.tree import Floats
+from .._kernels.tree import Floats, Ints
 from .recording import Recording
 from .stretches import Stretch
 
@@ -99,7 +99,7 @@ def _keys(data: Floats) -> Floats:
 
 
 def _join_copies(
-    recording: Recording, stretches: list[Stretch], pieces: Floats, signals: _Signals
+    recording: Recording, stretches: list[Stretch], pieces: Ints, signals: _Signals
 ) -> None:
     long = [n for n, s in enumerate(stretches) if s.stop - s.start >= FEWEST_SHARED]
     if len(long) < 2:
@@ -139,7 +139,7 @@ def _join_copies(
                         misses[n] += 1
 
 
-def _key_channels(recording: Recording, stretches: list[Stretch]) -> Floats:
+def _key_channels(recording: Recording, stretches: list[Stretch]) -> Ints:
     """Choose the channels whose starts take the most values, as no stimulus does."""
     starts = [
         _bends(recording.read(item, start, min(start + _BRIEF, stop)))

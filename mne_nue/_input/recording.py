@@ -113,7 +113,8 @@ def open_recording(
     if runs:
         recording = _from_runs(runs, picks, confounds, legacy)
     else:
-        arrays = open_arrays(data, sfreq, admit if picks is None else bool, legacy)
+        early = admit if picks is None else lambda n_channels: None
+        arrays = open_arrays(data, sfreq, early, legacy)
         recording, names = _from_arrays(arrays, names, sfreq, picks, confounds), None
     recording = replace(recording, legacy=legacy)
     if names is not None:

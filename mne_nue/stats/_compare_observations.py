@@ -52,6 +52,7 @@ def _independent(
     """Leave out the epochs that have no network, or repeat another's samples."""
     kept = np.split(~np.isnan(observed.values).all(axis=(1, 2, 3)), [a.n_epochs])
     for con, own in zip((a, b), kept, strict=True):
+        own |= "mne_nue_format" not in con.attrs  # NaN from elsewhere is an error
         dependent = json.loads(con.attrs.get("dependent_epochs", "[]"))
         own[np.isin(np.arange(len(own)), dependent)] = False
     if paired and a.n_epochs != b.n_epochs:
