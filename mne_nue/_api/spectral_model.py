@@ -48,22 +48,22 @@ def link_spectra(
             linear[at] = linear_cte(fit, sources[at])
         model.add(fit)
 
-    values, doubts = (
+    spectral = model.weights.any(axis=0)[targets, sources]  # a pure gain is not
+    values, determined = (
         np.zeros((len(cte), len(cycles))),
-        np.zeros((2, basis.n_nodes), bool),
+        np.zeros(basis.n_nodes, bool),
     )
-    if (spectral := model.weights.any(axis=0)[targets, sources]).any():  # not pure gain
+    if spectral.any():
         for target, found in _other_terms(basis, settings, searched):
             model.add(refit(basis, target, found))
-        doubts[:] = unstable(model.weights), model.determined()
-        geweke = model.measure(apart=doubts[1])
+        geweke = model.measure(apart=(determined := model.determined()))
         for source in np.unique(sources[spectral]):
             rows = np.flatnonzero(spectral & (sources == source))
             each = geweke.spectra(np.array([source]), list(targets[rows, None]), cycles)
             values[rows], in_time[rows] = zip(*each, strict=True)
     shares = (linear / cte.clip(1e-300)).clip(0, 1).round(6)
     links = dict(source=sources, target=targets, linear_share=shares, model_cte=in_time)
-    return Spectra(pd.DataFrame(links), values, *doubts)
+    return Spectra(pd.DataFrame(links), values, unstable(model.weights), determined)
 
 
 def _other_terms(

@@ -192,6 +192,23 @@ def test_mixed_channels_give_the_spectra_of_their_sources():
     assert max(error(spectrum, chain(), s, s + 1) for s in (0, 1)) < 0.2
 
 
+def test_skew_is_undone_as_it_was_for_the_network():
+    sources = np.vstack([simulate(chain(), 12_000, seed) for seed in range(2)])
+    smooth = signal.resample_poly((0.5 + 0.5 * np.eye(6)) @ sources, 16, 1, axis=1)
+    clean, skewed = (
+        as_raw(
+            np.array([x[step * c :: 8][:23_990] for c, x in enumerate(smooth)]),
+            sfreq=200,
+        )
+        for step in (0, 1)
+    )
+    options = dict(nonlinear=False, mixing=True)
+    con, spectrum = analyse(skewed, align=True, **options)
+    assert np.ptp(json.loads(con.attrs["skew"])) == pytest.approx(5 / 8, abs=0.15)
+    expected = dense(analyse(clean, align=False, **options)[1])[0, 1]
+    assert np.abs(dense(spectrum)[0, 1] - expected).mean() < 0.15 * expected.mean()
+
+
 def test_an_average_reference_does_not_empty_the_spectra():
     data = np.vstack([simulate(chain(), 12_000, seed) for seed in range(4)])
     spectrum = analyse(data - data.mean(axis=0), nonlinear=False)[1]

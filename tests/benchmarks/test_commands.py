@@ -31,7 +31,7 @@ def test_the_study_fills_every_cell_and_resumes(tmp_path, monkeypatch):
 
 def test_the_trust_benchmark_writes_its_tables(tmp_path):
     trust(["--quick", str(tmp_path)])
-    assert len(list(tmp_path.glob("results/trust_*.csv"))) == 14
+    assert len(list(tmp_path.glob("results/trust_*.csv"))) == 15
     power = pd.read_csv(tmp_path / "results/trust_power.csv")
     assert power["Accuracy"][0].startswith("100.0")
 
@@ -76,7 +76,7 @@ def test_channels_from_different_times_stay_apart_and_never_repeat():
 
 def test_the_speed_benchmark_writes_its_tables(tmp_path):
     speed(["--quick", str(tmp_path)])
-    assert len(list(tmp_path.glob("results/speed_*.csv"))) == 3
+    assert len(list(tmp_path.glob("results/speed_*.csv"))) == 4
     assert pd.read_csv(tmp_path / "results/speed_scaling.csv")["Result"][0] == "yes"
 
 

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from .. import command
 from ..journal import Journal
-from . import ceiling, peers, ratios, scaling
+from . import ceiling, peers, ratios, scaling, spectra
 from .ratios import PAPER, henon, kramer, montage
 
 ALL_FIVE, FEW = range(5), range(4, 76, 19)
@@ -139,14 +139,16 @@ def main(arguments=None):
         help="a folder for their environments",
     )
     flags.add_argument(
-        "--only", nargs="+", choices=["ratios", "memory", "scaling", "peers"]
+        "--only", nargs="+", choices=["ratios", "memory", "scaling", "spectra", "peers"]
     )
     options = flags.parse_args(arguments)
     path, doc = command.folders(options)
     limits = dict.fromkeys(peers.REQUIREMENTS, 300) | dict(idtxl=3600)  # seconds
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         run = Journal(path or Path(folder) / "journal.jsonl").run
-        tables = dict(ratios=_ratios, memory=_memory, scaling=_scaling)
+        tables = dict(
+            ratios=_ratios, memory=_memory, scaling=_scaling, spectra=spectra.rows
+        )
         for name in options.only or [*tables, *["peers"] * (not options.quick)]:
             if name == "peers":
                 rows = _peers(run, options.peers, limits)

@@ -1,7 +1,7 @@
 """Measure how often each search invents links, and how often it misses them."""
 
 from .. import command
-from . import false_networks, groups, known, neighbours, planted, seizures
+from . import false_networks, groups, known, neighbours, planted, seizures, spectra
 from .runs import Runs
 
 # A family's TABLES maps each name to a function that takes Runs and yields rows.
@@ -12,6 +12,7 @@ FAMILIES = (
     known,
     seizures,
     neighbours,
+    spectra,
 )
 TABLES = {name: rows for family in FAMILIES for name, rows in family.TABLES.items()}
 
