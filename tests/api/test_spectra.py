@@ -22,6 +22,7 @@ from ..plain_spectra import (
     tuned_links,
     two_rhythms,
 )
+from ..prepare.test_alignment import skewed
 
 CYCLES = np.linspace(0, 0.5, 101)
 
@@ -170,7 +171,8 @@ def test_indices_and_disk_change_no_spectrum(data, results, indices, tmp_path):
 def test_epochs_lose_their_evoked_response():
     trials = simulate(chain(), 30_000, 5).reshape(3, -1, 100).swapaxes(0, 1)
     trials = trials + 5 * np.sin(1.5 * np.arange(100) - np.arange(3)[:, None])
-    spectrum = analyse(mne.EpochsArray(trials, mne.create_info(3, 100, "eeg")))[1]
+    epochs = mne.EpochsArray(trials, mne.create_info(3, 100, "eeg"))
+    spectrum = analyse(epochs, nonlinear=False)[1]
     assert max(error(spectrum, chain(), s, s + 1) for s in (0, 1)) < 0.15
 
 
@@ -193,20 +195,13 @@ def test_mixed_channels_give_the_spectra_of_their_sources():
 
 
 def test_skew_is_undone_as_it_was_for_the_network():
-    sources = np.vstack([simulate(chain(), 12_000, seed) for seed in range(2)])
-    smooth = signal.resample_poly((0.5 + 0.5 * np.eye(6)) @ sources, 16, 1, axis=1)
-    clean, skewed = (
-        as_raw(
-            np.array([x[step * c :: 8][:23_990] for c, x in enumerate(smooth)]),
-            sfreq=200,
-        )
-        for step in (0, 1)
-    )
-    options = dict(nonlinear=False, mixing=True)
-    con, spectrum = analyse(skewed, align=True, **options)
-    assert np.ptp(json.loads(con.attrs["skew"])) == pytest.approx(5 / 8, abs=0.15)
-    expected = dense(analyse(clean, align=False, **options)[1])[0, 1]
-    assert np.abs(dense(spectrum)[0, 1] - expected).mean() < 0.15 * expected.mean()
+    raws = [
+        skewed(total, links=[(4, 14, dict(lag=2, strength=0.6))]) for total in (0, 0.9)
+    ]
+    (_, clean), (con, spectrum) = (analyse(raw, nonlinear=False) for raw in raws)
+    assert np.ptp(json.loads(con.attrs["skew"])) == pytest.approx(0.9, abs=0.1)
+    expected = dense(clean)[4, 14]
+    assert np.abs(dense(spectrum)[4, 14] - expected).mean() < 0.15 * expected.mean()
 
 
 def test_an_average_reference_does_not_empty_the_spectra():
