@@ -48,7 +48,7 @@ def link_spectra(
             linear[at] = linear_cte(fit, sources[at])
         model.add(fit)
 
-    spectral = model.weights.any(axis=0)[targets, sources]  # a pure gain is not
+    spectral = model.weights[:, targets, sources].any(axis=0)  # a pure gain is not
     values, determined = (
         np.zeros((len(cte), len(cycles))),
         np.zeros(basis.n_nodes, bool),

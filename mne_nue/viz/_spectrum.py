@@ -109,8 +109,9 @@ def plot_spectrum(
 def _find(links: Any, ends: list[list[int]], names: list[str]) -> np.ndarray:
     """Give the rows of some links, in the order asked for and once each."""
     rows = []
-    for link in links if np.iterable(links) and len(links) else [links]:
-        if isinstance(link, str) or not np.iterable(link) or len(link) != 2:
+    link: Any
+    for link in (list(links) if np.iterable(links) else []) or [None]:
+        if isinstance(link, str) or np.ndim(link) != 1 or len(link) != 2:
             raise ValueError(
                 f"links must be None or a list of (source, target), got {links!r}."
             )
