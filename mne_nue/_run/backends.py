@@ -31,7 +31,7 @@ _LOST = (
 )
 
 
-class WorkerLost(RuntimeError):
+class WorkerLost(ChildProcessError):
     """A call's worker died, and so did the one that then made that call alone."""
 
 
