@@ -3,12 +3,15 @@
 A sum of squared errors only grows. So a candidate can be dropped as soon as its
 partial sum passes the best total so far, or the total that the stopping rule asks
 for. Rows with large errors go first, to make that happen early. The result is exact.
+
+In a long segment, a cheap floor under each candidate's error first rules most out.
 """
 
 import numpy as np
 
 from .._kernels.columns import Columns, columns_per_pass
 from .._kernels.first_step import pack_targets, single_errors
+from .._kernels.floors import Floors, floors_pay
 from .._kernels.prediction import LANES, Predictor
 from .._kernels.tree import Exclusion, Floats, Ints
 
@@ -24,7 +27,7 @@ class Race:
         self, target: Floats, selected: Floats, exclusion: Exclusion, k: int
     ) -> None:
         self._predictor = Predictor(target, selected, exclusion, k)
-        self._n_rows = len(target)
+        self._target, self._k, self._n_rows = target, k, len(target)
         self._places = np.arange(self._n_rows)
         self._to_come = np.zeros(self._n_rows)  # the share of the error, by visit
         self.heat_size = columns_per_pass(self._n_rows, np.float32, _HEAT)
@@ -75,17 +78,37 @@ class Race:
         the columns by their chance to win, which affects only the speed.
         """
         msr = np.full(len(handicaps), np.inf)
+        floors = self._floors(columns, handicaps, ceiling, favourites)
+        if floors.min() > ceiling:
+            return 0, np.inf
         n_first = len(msr) if len(msr) <= min(_FEW, self.heat_size) else LANES
         first = np.sort(favourites[:n_first])
         msr[first] = self.msr(columns.take(first))
         rest = np.sort(favourites[n_first:])  # neighbouring lanes should be alike
+        if floors_pay(self._predictor.tree) and (leader := floors.argmin()) in rest:
+            # Its error rules out the columns whose floors were left at its own.
+            limit = min(ceiling, (msr + handicaps).min()) - handicaps[leader]
+            msr[leader] = self.msr_within(columns.take([leader]), limit)[0]
+            rest = rest[rest != leader]
         while len(rest):
             ceiling = min(ceiling, (msr + handicaps).min())
-            rest = rest[handicaps[rest] <= ceiling]
+            rest = rest[floors[rest] <= ceiling]
             heat, rest = rest[: self.heat_size], rest[self.heat_size :]
             msr[heat] = self.msr_within(columns.take(heat), ceiling - handicaps[heat])
         winner = int(np.argmin(msr + handicaps))
         return winner, float(msr[winner])
+
+    def _floors(
+        self, columns: Columns, handicaps: Floats, ceiling: float, order: Ints
+    ) -> Floats:
+        """Bound each column's MSR plus handicap from below."""
+        floors, n_rows = handicaps.copy(), self._n_rows
+        if floors_pay(tree := self._predictor.tree):
+            sums = Floors(tree, self._target, self._k).under(
+                columns.take(order), handicaps[order] * n_rows, ceiling * n_rows
+            )
+            floors[order] += sums / n_rows
+        return floors
 
 
 def prediction_error(

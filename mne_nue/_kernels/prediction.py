@@ -93,21 +93,21 @@ class Predictor:
     def __init__(
         self, target: Floats, selected: Floats, exclusion: Exclusion, k: int
     ) -> None:
-        self._tree = build_tree(selected, exclusion)
-        size = len(self._tree.order)
+        self.tree = build_tree(selected, exclusion)
+        size = len(self.tree.order)
         # Tags must number the rows of nearly every scan, and each bit blurs the keys.
         longest = min(size, int(_SCAN_LENGTH * (size * k) ** 0.5), 2**_MOST_TAG_BITS)
         bits = (longest - 1).bit_length()
         mask = np.uint32(2**bits - 1)
         self._target = _Target(
-            target[self._tree.order],
+            target[self.tree.order],
             k,
             np.arange(size if size > 2**bits else 0, dtype=np.uint32) & mask,
             mask,
             np.float32(_RELATIVE * (1 + 2.0 ** (bits - 23)) ** 2),
         )
         self._scratch = _Scratch(
-            new_shells(self._tree, euclidean=True),
+            new_shells(self.tree, euclidean=True),
             smallest.new_stream(k + 1, _SLOTS, np.float32),
             np.empty((max(k + 1, _SLOTS), LANES), np.uint32),
             np.empty((2, LANES), np.float32),
@@ -124,7 +124,7 @@ class Predictor:
         visit i, a column is dropped if it has passed ``paces[i]`` times its limit. Also
         returns the error at each place, summed over the columns that got there.
         """
-        tree, n_running = self._tree, len(limits)
+        tree, n_running = self.tree, len(limits)
         columns = columns.in_order(tree.order)
         tiles = pack(columns, np.float32)
         field = _Field(

@@ -15,10 +15,12 @@ sys.modules["mne_nue"] = importlib.util.module_from_spec(spec)
 from mne_nue._kernels import lanes
 {before}
 from tests.kernels.test_against_plain import Case, check_information, check_prediction
+from tests.kernels.test_floors import check_floors
 assert lanes.lane_count("f4") == {n_lanes}
 for case in Case(150, 2, 37, theiler=2), Case(1300, 1, shape="nearly tied"):
     check_prediction(case)
     check_information(case)
+check_floors(Case(1300, 2, 2, theiler=2))
 """
 
 
