@@ -73,7 +73,12 @@ def rhythms(n_channels, n_times, rng):
     return slow + 0.15 * nulls.narrow_band(n_channels, n_times, rng)
 
 
-def scalp(
+def scalp(*arguments, **keywords):
+    """Give the Raw of `recording` alone."""
+    return recording(*arguments, **keywords)[0]
+
+
+def recording(
     rng,
     signals=rhythms,
     *,
@@ -86,8 +91,9 @@ def scalp(
     artefacts=False,
     sizes=1.0,
 ):
-    """Give a Raw at 100 Hz. EEG has an average reference.
+    """Give a Raw at 100 Hz, and its (sensors, sources) gains.
 
+    EEG has an average reference.
     `signals(n_channels, n_times, rng)` makes independent sources, in which `links`,
     each ``(source, target, keywords of add_link)``, are planted. `artefacts` adds
     blinks and a heartbeat, and their own channels "EOG" and "ECG".
@@ -102,7 +108,8 @@ def scalp(
     sideways = unit(np.cross(sites, facing[: len(sites)]))
     facing[: len(sites)] = sideways if tangential or kind == "meg" else sites
     facing[len(sites) :] /= 2
-    data = 1e-8 * np.einsum("cdk,dk->cd", _fields(kind, depth), facing) @ sources
+    gains = 1e-8 * np.einsum("cdk,dk->cd", _fields(kind, depth), facing)
+    data = gains @ sources
     spreads = data.std(axis=1, keepdims=True)
     data += noise * spreads * rng.standard_normal(data.shape)
     if artefacts:
@@ -110,14 +117,20 @@ def scalp(
         patterns = np.c_[6 * np.exp(4 * (sites[:, 1] - 1)), 0.7 * sites[:, 0]]
         data += np.median(spreads) * patterns @ extra
     if kind != "meg":
-        data -= data.mean(axis=0)
+        data, gains = data - data.mean(axis=0), gains - gains.mean(axis=0)
     raw = mne.io.RawArray(data, info.copy(), verbose="error")
     if artefacts:
         extra = 1e-4 * (extra + 0.01 * rng.standard_normal(extra.shape))
         own = mne.create_info(["EOG", "ECG"], 100.0, ["eog", "ecg"])
         own = mne.io.RawArray(extra, own, verbose="error")
         raw.add_channels([own], force_update_info=True)
-    return raw
+    return raw, gains
+
+
+def late(data, delays):
+    """Sample each channel later, by some samples."""
+    turns = 2j * np.pi * np.fft.rfftfreq(data.shape[1]) * np.c_[delays]
+    return np.fft.irfft(np.fft.rfft(data) * np.exp(turns), data.shape[1])
 
 
 def _artefacts(n_times, rng):

@@ -14,6 +14,7 @@ from .._input.stretches import SCAN_VALUES, Stretch, between, find_padding
 from .._kernels.tree import Floats
 from .._log import info, listed, log_level, quietly, quoted
 from .._prepare.alignment import Aligner, find_skew
+from .._prepare.references import of_reference
 
 _CODES = "stim", "syst", "ias", "exci", "chpi"  # channels that hold no sampled signal
 
@@ -101,10 +102,14 @@ def _split(runs: list[Any]) -> list[tuple[Stretch, bool]]:
 
 def _fit(runs: list[Any]) -> Floats | None:
     clean = [stretch for stretch, is_good in _split(runs) if is_good]
-    if (found := find_skew(open_channels(runs, []), clean)) is None:
+    recording = open_channels(runs, [])
+    if (found := find_skew(recording, clean)) is None:
         info("Found no clear sampling skew, so the copy is unchanged")
         return None
     info(f"{found.describe(runs[0].info['sfreq'])}. Undoing that skew")
+    good = open_channels(runs, recording.inputs.good().tolist())
+    for caution in of_reference(good, clean, mend=False):
+        caution.show()
     return found.delays
 
 
@@ -112,7 +117,8 @@ def _align(inst: Any, delays: Floats) -> None:
     """Move the signals of a Raw or Epochs in place."""
     rows, pieces = _signals(inst), _split([inst])
     recording = open_channels(inst, rows)
-    aligner = Aligner(recording, [piece for piece, good in pieces if good], delays)
+    clean = [piece for piece, good in pieces if good]
+    aligner = Aligner(recording, clean, delays, mend=False)
 
     def align(data: Floats) -> Floats:
         for (item, start, stop), _ in pieces:

@@ -31,6 +31,7 @@ TITLES = {
     "guarded": "The search guarded against zero-lag mixing",
     "not-unmixed": "Too few samples to unmix",
     "skew": "Channels were sampled one after the other",
+    "skew-reference": "The reference was set before the skew was undone",
     "short": "Short segments",
     "drift": "Drifting segments",
     "unstable": "The linear model is unstable",

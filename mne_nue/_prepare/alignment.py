@@ -17,6 +17,7 @@ from .._input.request import Request
 from .._input.stretches import Stretch, unmarked
 from .._kernels.tree import Floats, Ints
 from .._log import info
+from .references import of_reference, referenced
 from .resampling import Delayer
 
 # The skew is estimated from no more than this.
@@ -125,6 +126,7 @@ class Aligner:
 
     Channels that added up to nothing, as after an average reference or ICA, would add
     up to a trace of their own slopes, and so of the future. That trace is taken off.
+    With `mend`, so is that of a reference which was subtracted from skewed channels.
     """
 
     def __init__(
@@ -133,12 +135,20 @@ class Aligner:
         stretches: Sequence[Stretch],
         delays: Floats,
         ratio: float = 1.0,
+        mend: bool = True,
     ) -> None:
         self._delayer = Delayer(delays, ratio)
         pieces = _sample(recording.read, stretches)
         kinds = np.array(recording.kinds or [""] * len(delays))
         self._ties = _find_ties(pieces, kinds) if pieces else []
         self._averaged = _find_averaged(pieces, kinds, delays) if pieces else []
+        self._traces: list[tuple[Ints, Floats]] = []
+        for rows, _ in referenced(recording, stretches) if mend and pieces else []:
+            if (
+                len(rows := rows[_live(np.hstack(pieces)[rows])])
+                >= skew.FEWEST_CHANNELS
+            ):
+                self._traces.append((rows, linalg.orth(np.vander(delays[rows], 2))))
 
     def read(
         self,
@@ -155,6 +165,8 @@ class Aligner:
                 data[rows] -= patterns @ (sums @ (data[rows] - recorded[rows]))
         for rows in self._averaged:
             data[rows] -= data[rows].mean(axis=0)
+        for rows, patterns in self._traces:
+            data[rows] -= patterns @ (patterns.T @ data[rows])
         return data
 
 
@@ -170,7 +182,7 @@ def _find_averaged(pieces: list[Floats], kinds: Any, delays: Floats) -> list[Int
         aligned = Delayer(delays[rows]).read(partial(_cut, piece[rows]), span, *span)
         before, after = (np.diff(x.sum(axis=0)).var() for x in (piece[rows], aligned))
         apart = np.diff(aligned).var(axis=1).sum()  # were they independent
-        if len(rows) >= skew.FEWEST_CHANNELS and after < min(before / 4, apart / 20):
+        if len(rows) >= skew.FEWEST_CHANNELS and after < min(before / 4, apart / 4):
             groups.append(rows)
     return groups
 
@@ -235,4 +247,5 @@ def plan_alignment(
         info(f"Undoing a sampling skew of {abs(found.total):.2f} of a sample, as asked")
     else:
         info(f"{cause}. Undoing that skew; align=False would keep it")
-    return found.delays[recording.inputs.rows(recording.picks)], []
+    cautions = of_reference(recording, stretches, mend=True)
+    return found.delays[recording.inputs.rows(recording.picks)], cautions

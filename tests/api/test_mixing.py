@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import mne_nue
+from mne_nue._cli.arguments import parse
 from mne_nue._report.facts import Facts
 from mne_nue._report.methods import write_methods
 from mne_nue.simulation import add_link, make_henon, make_nonlinear_ar
@@ -107,6 +108,22 @@ def test_derived_channels_are_guarded(derive):
     assert con.attrs["guard"] and not pairs(con)
 
 
+def test_leaky_labels_outnumber_the_sensors_and_keep_their_link():
+    link = 8, 14, dict(lag=3, strength=0.5)
+    raw, gains = head.recording(np.random.default_rng(0), links=[link])
+    ridge = np.trace(gains @ gains.T) / 19 / 9 * np.eye(19)
+    inverse = gains.T @ np.linalg.inv(gains @ gains.T + ridge)  # the minimum norm
+    found = pairs(infer(inverse[:24] @ raw.get_data(), nonlinear=False))
+    assert found[0] == ("8", "14") and {source for source, _ in found} == {"8"}
+
+
+def test_a_removed_component_in_single_precision_keeps_the_link():
+    data = mixed(1, n_sensors=10, shape="linear")
+    pattern = np.linalg.svd(data, full_matrices=False)[0][:, :1]
+    cleaned = (data - pattern @ (pattern.T @ data)).astype(np.float32)
+    assert pairs(infer(cleaned))[0] == ("0", "3")
+
+
 def test_magnetometers_and_gradiometers_need_no_scaling():
     raw = head.scalp(np.random.default_rng(0), unlike, kind="meg", n_times=3000)
     raw.pick(range(15))
@@ -193,3 +210,9 @@ def test_a_saved_result_remembers_its_guard_and_confounds(tmp_path):
     assert "reversed time (Haufe" in paragraph
     report = mne_nue.make_report(con, verbose=False)
     assert isinstance(report, mne.Report) and "auto (on)" in "".join(report.html)
+
+
+def test_flags():
+    flags = ["--no-mixing", "--confounds", "eog", "ECG"]
+    options = parse(["a.edf", "--out", "o", "--infer", *flags]).options
+    assert options == dict(mixing=False, confounds=["eog", "ECG"])

@@ -20,15 +20,9 @@ from mne_nue._report.facts import Facts
 from mne_nue._report.markup import settings
 from mne_nue._report.methods import write_methods
 
-from ..head import rhythms, scalp
+from ..head import late, rhythms, scalp
 
 SLACK = 0.08  # samples: three standard deviations, for 19 electrodes and a minute
-
-
-def late(data, delays):
-    """Sample each channel later, by some samples."""
-    turns = 2j * np.pi * np.fft.rfftfreq(data.shape[1]) * np.c_[delays]
-    return np.fft.irfft(np.fft.rfft(data) * np.exp(turns), data.shape[1])
 
 
 def as_raw(data, kinds="eeg"):
@@ -130,12 +124,48 @@ def test_line_noise_bad_channels_and_a_later_reference():
     data += 5 * data.std() * np.sin(1.5 * raw.times * 100 + rng.uniform(0, 6, (19, 1)))
     raw[:] = data - data.mean(axis=0)
     assert found(raw).total == pytest.approx(0.8, abs=SLACK)
-    aligned = align_channels(raw).get_data()
+    with pytest.warns(RuntimeWarning, match="skew-reference"):
+        aligned = align_channels(raw).get_data()
     assert abs(aligned.sum(axis=0)).max() < 1e-10 * data.std()  # the rank is kept
     raw[3] = np.nan
     raw.info["bads"] = raw.ch_names[3:6]
     assert_allclose(found(raw).delays, np.linspace(0, 0.8, 19), atol=SLACK)
     assert np.isfinite(align_channels(raw).get_data("data")[6:]).all()
+
+
+def referenced_after_skew(reference):
+    """Record against an electrode with a signal of its own, then re-reference."""
+    raw = skewed(0, n_times=4000)
+    data = raw.get_data()
+    common = 3 * data[:6].mean(axis=0)
+    raw[:] = late(data + common, np.linspace(0, 0.9, 19))
+    return raw.set_eeg_reference(reference, verbose="error")
+
+
+def test_an_average_reference_that_came_first_leaves_no_links():
+    raw = referenced_after_skew("average")
+    picks = raw.ch_names[::2] + raw.ch_names[1:6:2]
+    con = infer(raw, picks=picks, n_lags=5)
+    assert "lost the pattern" in con.attrs["cautions"]
+    assert not con.get_data().any()
+    with pytest.warns(RuntimeWarning, match="make false links.*align_channels first"):
+        aligned = align_channels(raw)
+    assert infer(aligned, picks=picks, n_lags=5).get_data().any()
+
+
+@pytest.mark.parametrize(
+    ("reference", "picks"), [("average", [0, 5, 18]), (["T7", "T8", "Cz"], range(8))]
+)
+def test_a_trace_that_may_remain_is_a_warning(reference, picks):
+    raw = referenced_after_skew(reference)
+    with pytest.warns(RuntimeWarning, match="make false links"):
+        mne_nue.infer_network(raw, picks=list(picks), nonlinear=False, verbose=False)
+
+
+def test_an_average_reference_is_restored_after_a_rough_delay():
+    data, delays = skewed(0).get_data(), np.linspace(0, 1, 19)[:, None]
+    rough = as_raw((1 - delays) * data[:, :-1] + delays * data[:, 1:])
+    assert abs(align_channels(rough).get_data().sum(axis=0)).max() < 1e-10 * data.std()
 
 
 def test_channels_keep_their_place_when_picked_reordered_and_saved(tmp_path):
