@@ -1,7 +1,16 @@
 """Measure how often each search invents links, and how often it misses them."""
 
 from .. import command
-from . import false_networks, groups, known, neighbours, planted, seizures, spectra
+from . import (
+    false_networks,
+    groups,
+    known,
+    neighbours,
+    planted,
+    scalp,
+    seizures,
+    spectra,
+)
 from .runs import Runs
 
 # A family's TABLES maps each name to a function that takes Runs and yields rows.
@@ -11,6 +20,7 @@ FAMILIES = (
     false_networks,
     known,
     seizures,
+    scalp,
     neighbours,
     spectra,
 )

@@ -35,7 +35,7 @@ def independent(name, n_channels, n_times, rng, n_epochs=1):
         data = nulls.SYNTHETIC[name](n_channels, n_epochs * n_times, rng)
     else:
         stream = _stream(name)
-        channels = rng.choice(len(stream), n_channels, replace=False)
+        channels = rng.choice(len(stream), n_channels, replace=n_channels > len(stream))
         slots = rng.permutation(n_channels) * stream.shape[1] // n_channels
         times = slots[:, None] + rng.integers(10**6) + np.arange(n_epochs * n_times)
         data = stream[channels[:, None], times % stream.shape[1]]
