@@ -66,7 +66,7 @@ plt.show()
 settings = {
     "No guard": dict(mixing=False, align=False),
     "Guard against mixing": dict(align=False),
-    "Guard and alignment (default)": dict(),
+    "Guard and alignment": dict(),
 }
 fig, axes = plt.subplots(1, 3, figsize=(13, 4.2), layout="constrained")
 tables = {}
@@ -74,7 +74,7 @@ for ax, (title, options) in zip(axes, settings.items(), strict=True):
     con = mne_nue.infer_network(raw, picks=picks, **options)
     tables[title] = links = mne_nue.get_links(con)
     mne_nue.viz.plot_network(con, info=raw.info, n_links=None, ax=ax, show=False)
-    ax.set_title(f"{title}\n{len(links)} links, {links['cte'].sum():.2f} nats")
+    ax.set_title(f"{title}: {links['cte'].sum():.2f} nats", pad=24)
 plt.show()
 
 # %%
@@ -109,9 +109,10 @@ for name, (inst, span) in checks.items():
 survivors
 
 # %%
-# Claim no more than this table bears. A link among Fp1, Fp2, F7 and F8 may well be
-# the eyes, which are a source like any other: this file has no EOG. If yours has, pass
-# ``confounds="eog"``. And an electrode is still not a brain region;
+# Claim no more than this table bears. Doubt a weak link that was a strong one before
+# aligning, since the skew is only estimated. A link among Fp1, Fp2, F7 and F8 may well
+# be the eyes, which are a source like any other. This file has no EOG; if yours has,
+# pass ``confounds="eog"``. And an electrode is still not a brain region:
 # :doc:`06_source_space` goes on from here.
 #
 # Make a report

@@ -19,6 +19,7 @@ from .searches import DEFAULT, OURS, estimate, infer
 REVERSED = "Reversed Granger"
 CALIBRATION = 19  # null runs, whose largest value a new one exceeds with a chance of 5%
 SKEWS = 0.3, -0.3, 0.6, -0.6, 1.0, -1.0
+NARROW = "narrow-band"  # the caution that direction cannot be trusted
 SHAPES = "linear", "abs"
 
 
@@ -301,7 +302,6 @@ def scalp_filtered(runs):
             }
 
 
-NARROW = "narrow-band"
 TABLES = {
     rows.__name__: rows
     for rows in (
