@@ -3,8 +3,9 @@
 import errno
 import io
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -61,5 +62,8 @@ def write_whole(path: Path, content: bytes) -> None:
 def result_bytes(con: Any) -> bytes:
     """Give what ``con.save`` writes. HDF5 itself crashes when a write fails."""
     buffer = io.BytesIO()
-    con.save(buffer)
+    # On a Dask worker, xarray would ask the cluster for a lock named after the buffer.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        con.save(buffer)
     return buffer.getvalue()

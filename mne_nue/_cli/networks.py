@@ -36,8 +36,10 @@ def find_networks(opened: Opened, command: Command) -> dict[Place, Network]:
     """Filter, cut and search. Tested networks are corrected as one family."""
     design, runs = command.design, opened.runs
     options = options_for(runs, command, opened.from_sidecars)
-    for run in runs if design.highpass else ():
-        high_pass(run, design.highpass, options.get("picks"), options.get("confounds"))
+    if design.highpass:
+        channels = options.get("picks"), options.get("confounds")
+        for run in runs:
+            high_pass(run, design.highpass, *channels)
     parts = {"": runs}
     if design.conditions:
         span = options.get("tmin"), options.get("tmax")
@@ -99,7 +101,7 @@ def _tested(
     several = len(places) > 1
     networks, failures = {}, {}
     for place in places:
-        own = options | ({"correction": None} if several else {})
+        own: dict[str, Any] = options | ({"correction": None} if several else {})
         if place.window:
             own |= dict(tmin=place.tmin, tmax=place.tmax)
         if several:

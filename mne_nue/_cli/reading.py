@@ -29,7 +29,8 @@ class Opened(NamedTuple):
 
 def open_runs(job: Job, command: Command) -> Opened:
     """Read a job's files, with ``--bads`` added to their bad channels."""
-    runs, cautions, typed = [], [], {}
+    runs, cautions = [], []
+    typed: dict[str, str] = {}
     for path in job.runs:
         with _about(path, named=job.in_study):
             run = read_recording(path, command.infer)

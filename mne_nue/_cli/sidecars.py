@@ -53,8 +53,8 @@ def read_with_sidecars(path: Path, root: Path) -> Any:
     mne_bids, path = import_mne_bids(), Path(os.path.abspath(path))
     place = mne_bids.get_bids_path_from_fname(path, check=False)
     place.update(root=root, datatype=path.parent.name, check=False)
-    files, facts = files_of(path, root), {}
-    for file in files:
+    facts: dict[str, Any] = {}
+    for file in files_of(path, root):
         if file.name.endswith(f"{path.parent.name}.json"):
             facts |= json.loads(file.read_text("utf-8-sig"))
     epoched = facts.get("RecordingType") == "epoched"

@@ -92,8 +92,11 @@ def test_the_command_and_its_report_show_the_stored_cautions(tmp_path, capsys):
     caution = stored_cautions(read(tmp_path / "a_raw.nc"))[0]
     page = (tmp_path / "a_raw_report.html").read_text("utf-8")
     assert caution.code == "oversampled"
-    assert f"warning: {caution}" in capsys.readouterr().err
-    assert str(caution) in unescape(re.sub("</?code>", "", page))
+    text = (
+        str(caution).replace("resample", "--resample").replace("lag_step", "--lag-step")
+    )
+    assert f"warning: {text}" in capsys.readouterr().err
+    assert text in unescape(re.sub("</?code>", "", page))
 
 
 def test_the_manual_lists_every_code():
