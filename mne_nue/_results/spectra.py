@@ -162,7 +162,8 @@ def _weights(spectrum: Any, low: float, high: float) -> Floats:
     below, beyond = places.astype(int), places % 1
     size = len(freqs) + 1
     weights = np.bincount(below, shares * (1 - beyond), size)
-    return (weights + np.bincount(below + 1, shares * beyond, size))[:-1]
+    weights += np.bincount(below + 1, shares * beyond, size)
+    return np.asarray(weights[:-1], float)
 
 
 def _keys(con: Any, links: Any) -> Any:

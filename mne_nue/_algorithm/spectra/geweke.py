@@ -51,10 +51,10 @@ class Geweke:
 
         `cycles` are the frequencies, in cycles for each sample.
         """
-        reads = self._weights[:, :, source].any(axis=2)  # by lag and target
-        driven = np.union1d(np.flatnonzero(reads.any(axis=0)), np.concatenate(targets))
+        lags, readers, _ = np.nonzero(self._weights[:, :, source])
+        driven = np.union1d(readers, np.concatenate(targets))
         driven, n = np.setdiff1d(driven, source), len(source)
-        n_lags = int(np.flatnonzero(reads.any(axis=1)).max(initial=0)) + 1
+        n_lags = int(lags.max(initial=0)) + 1
         both = np.concatenate([source, driven])
         noise = np.linalg.inv(self._precision[np.ix_(both, both)])
         curved = self._curved[:, source].sum(axis=1)

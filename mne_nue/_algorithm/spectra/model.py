@@ -42,7 +42,8 @@ class Autoregression:
         fit = _trim_lags(fit)
         basis, target, columns = self._basis, fit.columns[0, 1], fit.columns[1:]
         slopes, plain = fit.scores @ fit.directions, columns[:, 0] == VALUE
-        weights, rests = self._weights[:, target], {}
+        weights = self._weights[:, target]
+        rests: dict[int, Floats] = {}
         weights[columns[plain, 2] // basis.step, columns[plain, 1]] = slopes[plain]
         for reads in np.unique(columns[~plain, 1:], axis=0):
             some = ~plain & (columns[:, 1:] == reads).all(axis=1)
