@@ -182,6 +182,8 @@ def _by_events(
             alike = known or _is_alike(recording, longest[a], longest[b], round(shift))
             claims += alike is not None
             found += [(a, b, shift)] * bool(alike)
+            if claims > _MOST_MISSES and not found:  # events that only number epochs
+                break
         if len(found) >= _BORNE_OUT * claims:
             yield from found
         first += len(onsets)

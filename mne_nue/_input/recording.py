@@ -290,9 +290,17 @@ def _from_epochs(
         first += len(zeros)
     lengths = [len(runs[run].times) for run, _ in items]
 
+    with quietly():  # views, since asking for one epoch costs more than reading it
+        held = [
+            run.get_data(copy=False) if run.preload and len(run.events) else None
+            for run in runs
+        ]
+
     @lru_cache(maxsize=1)
     def load(item: int) -> NDArray[Any]:
         run, index = items[item]
+        if (data := held[run]) is not None:
+            return data[index]
         with silently() if legacy else quietly():
             return runs[run].get_data(item=slice(index, index + 1), copy=False)[0]
 
