@@ -125,7 +125,10 @@ def _starting_at(epochs: mne.BaseEpochs, tmin: float) -> mne.BaseEpochs:
     if abs(epochs.tmin - tmin) * epochs.info["sfreq"] <= 0.5:
         return epochs
     with quietly():
-        return loaded(epochs).shift_time(tmin, relative=False)
+        moved = loaded(epochs).shift_time(tmin, relative=False)
+    if moved.annotations is not None:  # which shift_time leaves behind
+        moved.annotations.onset += tmin - epochs.tmin
+    return moved
 
 
 def _check_apart(joined: Recording, n_a: int) -> None:

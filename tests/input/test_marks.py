@@ -10,6 +10,7 @@ import pytest
 import mne_nue
 from mne_nue._input.recording import open_recording
 from mne_nue._input.stretches import between
+from mne_nue.stats._contrast_trials import _starting_at
 
 from ..common import (
     as_raw,
@@ -182,3 +183,9 @@ def test_epoch_that_is_all_bad_has_no_network(tmp_path):
     assert np.isfinite(mne_nue.self_prediction(epochs, each)).all(axis=None)
     assert np.isfinite(mne_nue.get_links(each)["cte"]).all()
     assert prepared(epochs, combine="pool").layout.n_epochs_used == 7
+
+
+def test_span_keeps_its_place_when_a_contrast_moves_the_trials():
+    epochs = epochs_of(chain(900), [(4, 0.5)], preload=True)
+    assert spans(_starting_at(epochs, -1.0), 1) == [(0, 100), (150, 300)]
+    assert spans(epochs, 1) == [(0, 100), (150, 300)]
