@@ -149,7 +149,7 @@ def _made_from_others(
         return np.flatnonzero((weights > _MEG_WEIGHT) & (8 * count <= n)).tolist(), True
     # Interpolation keeps a common level, and ICA does not. A reference hides which.
     hidden = referenced and splines is None and foremost.any()
-    few = involved.sum() <= min(n - 1, 4)
+    few = involved.sum() <= min(n - 2, 4) or (weights > _EXACT**4).sum() < min(n, 5)
     if not involved.any() or not (few or hidden or share < _EXACT**2):
         return [], True
     # A mean of others is the one channel of its sum that has the opposite sign.
