@@ -1,6 +1,6 @@
 """The cautions about what most channels do over time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -23,7 +23,7 @@ _MILD_ENERGY = 0.25  # of that of all the usual changes
 
 @one_blas_thread()
 def of_course(
-    traces: Sequence[Trace],
+    batches: Iterable[Sequence[Trace]],
     recording: Recording,
     layout: Layout,
     *,
@@ -34,29 +34,47 @@ def of_course(
 
     `keeps_levels` tells whether the search sees the differing levels of pooled epochs.
     """
-    if not traces or len(traces[0].values) < 2:
-        return []
-    cautions = of_narrow_band(
-        [trace.values for trace in traces], layout.rate, recording.inputs.info
-    )
-    steps = find_steps(traces, layout.groups)
-    bursts = [
-        burst
-        for burst in find_bursts(traces, layout.groups, pooled or recording.continuous)
-        if not any(
-            step.trace == burst.trace
-            and step.first - _NEAR < burst.first
-            and burst.stop < step.first + _NEAR
-            for step in steps
-        )
-    ]
-    for kind, spans in (("step", steps), ("burst", bursts)):
-        if spans:
-            places = [_place(span, traces, recording, layout) for span in spans]
-            caution = _of_shared(kind, places, recording)
-            mild = kind == "burst" and _are_mild(bursts, traces)
+    places: dict[str, list[str]] = {"step": [], "burst": []}
+    all_bursts: list[Span] = []
+    narrow, drifting, n_batches, n_samples = [], [], 0, 0
+    for traces in batches:
+        if not traces or len(traces[0].values) < 2:
+            continue
+        n_batches += 1
+        n_samples += sum(trace.cut.length for trace in traces)
+        runs = [trace.values for trace in traces]
+        narrow += of_narrow_band(runs, layout.rate, recording.inputs.info)
+        steps = find_steps(traces, layout.groups)
+        bursts = find_bursts(traces, layout.groups, pooled or recording.continuous)
+        bursts = [burst for burst in bursts if not _is_a_step(burst, steps)]
+        all_bursts += bursts
+        for kind, spans in (("step", steps), ("burst", bursts)):
+            places[kind] += [_place(span, traces, recording, layout) for span in spans]
+        drifting += _drift(traces, steps, layout, pooled, keeps_levels)
+    cautions = [c[0] for c in (narrow, drifting) if c and 2 * len(c) >= n_batches]
+    for kind, found in places.items():
+        if found:
+            caution = _of_shared(kind, found, recording)
+            mild = kind == "burst" and _are_mild(all_bursts, n_samples)
             cautions.append(caution._replace(level="info") if mild else caution)
+    return cautions
 
+
+def _is_a_step(burst: Span, steps: Sequence[Span]) -> bool:
+    return any(
+        step.trace == burst.trace
+        and burst.stop - _NEAR < step.first < burst.first + _NEAR
+        for step in steps
+    )
+
+
+def _drift(
+    traces: Sequence[Trace],
+    steps: Sequence[Span],
+    layout: Layout,
+    pooled: bool,
+    keeps_levels: bool,
+) -> list[Caution]:
     runs = [  # a step is not drift, so the levels to either side of it do not count
         trace.values[:, first:stop]
         for at, trace in enumerate(traces)
@@ -65,10 +83,10 @@ def of_course(
         )
     ]
     levels = np.array([trace.level for trace in traces])
-    if pooled and not steps and (keeps_levels or _wander(levels)):
-        return cautions + of_drift(runs, layout.rate, levels)
+    if pooled and len(runs) > 1 and not steps and (keeps_levels or _wander(levels)):
+        return of_drift(runs, layout.rate, levels)
     length = int(np.median([part.length for part in layout.parts]))
-    return cautions + of_drift(in_parts(runs, length), layout.rate)
+    return of_drift(in_parts(runs, length), layout.rate)
 
 
 def _wander(levels: Floats) -> bool:
@@ -77,11 +95,10 @@ def _wander(levels: Floats) -> bool:
     return len(levels) >= 8 and bool(np.median(jumps - levels.var(axis=0)) < 0)
 
 
-def _are_mild(bursts: Sequence[Span], traces: Sequence[Trace]) -> bool:
+def _are_mild(bursts: Sequence[Span], total: int) -> bool:
     """Tell whether bursts are of the small kind that most long recordings have."""
     energy = sum(burst.size for burst in bursts)
     length = sum(burst.stop - burst.first for burst in bursts)
-    total = sum(trace.cut.length for trace in traces)
     return energy < min(_MILD_SIZE**2 * length, _MILD_ENERGY * total)
 
 

@@ -60,7 +60,7 @@ class Prepared:
             *survey.cautions(pooled, request.arguments),
             *of_derived(recording, layout.stretches),
             *of_course(
-                survey.traces.joined(),
+                survey.traces.batches(),
                 recording,
                 layout,
                 pooled=pooled,

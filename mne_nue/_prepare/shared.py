@@ -112,8 +112,8 @@ def _changes(run: Floats, width: int) -> tuple[Floats, Floats]:
     """Give places, and the mean of `width` samples after each less that before it."""
     size = max(width // 5, 1)
     count, means = width // size, block_means(run, size)
-    sums = np.pad(means.cumsum(axis=1, dtype=float), ((0, 0), (1, 0)))
-    changes = sums[:, 2 * count :] - 2 * sums[:, count:-count] + sums[:, : -2 * count]
+    sums = sum(means[:, at : means.shape[1] - count + 1 + at] for at in range(count))
+    changes = np.subtract(np.asarray(sums)[:, count:], np.asarray(sums)[:, :-count])
     return size * (count + np.arange(changes.shape[1])), changes / count
 
 

@@ -1,6 +1,6 @@
 """The whole course of a few channels, by which what most channels do is judged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from .._kernels.tree import Floats
 from .layout import Cut
 
 _MOST_CHANNELS = 24
+_BATCH = 12500  # samples that are judged together, about
+_PIECE = 2048
 _Run = list[tuple[Cut, Floats, Floats, Floats]]  # with scores, deviations and means
 
 
@@ -24,7 +26,7 @@ class Trace(NamedTuple):
 
 
 class Traces:
-    """Keep channels from all over the list, in single precision."""
+    """Keep channels from all over the list, in half precision."""
 
     def __init__(self, n_channels: int) -> None:
         places = np.linspace(0, n_channels - 1, min(n_channels, _MOST_CHANNELS))
@@ -36,9 +38,12 @@ class Traces:
         """Add a piece with its standardised form. Windows may repeat samples."""
         run = self._open_run(cut)
         seen = run[-1][0].stop - cut.first if run else 0
-        if seen < cut.length:
-            kept = scores[self._rows, seen:].astype(np.float32)
-            run.append((cut, kept, spread[self._rows], piece[self._rows].mean(axis=1)))
+        mean = piece.mean(axis=1)[self._rows]
+        for at in range(seen, cut.length, _PIECE):
+            kept = scores[self._rows, at : at + _PIECE].astype(np.float16)
+            first = cut.first + at
+            own = cut._replace(first=first, stop=first + kept.shape[1])
+            run.append((own, kept, spread[self._rows], mean))
 
     def _open_run(self, cut: Cut) -> _Run:
         run = self._latest.get(cut.stretch)
@@ -47,12 +52,26 @@ class Traces:
             self._runs.append(run)
         return run
 
-    def joined(self) -> list[Trace]:
-        """Give the runs, without the channels that are mostly flat."""
-        spreads = np.array([piece[2] for run in self._runs for piece in run])
+    def batches(self) -> Iterator[list[Trace]]:
+        """Give the runs in even batches, so that memory stays small."""
+        total = sum(piece[0].length for run in self._runs for piece in run)
+        size, done = total / max(-(-total // _BATCH), 1), 0
+        batches: dict[int, dict[int, _Run]] = {}
+        for number, run in enumerate(self._runs):
+            for piece in run:
+                batch = batches.setdefault(int(done / size), {})
+                batch.setdefault(number, []).append(piece)
+                done += piece[0].length
+        for batch in batches.values():
+            yield self._joined(list(batch.values()))
+
+    @staticmethod
+    def _joined(runs: list[_Run]) -> list[Trace]:
+        """Join each run's pieces, without the channels that are mostly flat."""
+        spreads = np.array([piece[2] for run in runs for piece in run])
         units = np.median(spreads, axis=0) if len(spreads) else np.zeros(0)
         live, traces = units > 0, []
-        for run in self._runs if live.any() else ():
+        for run in runs if live.any() else ():
             cuts, scores, sizes, means = zip(*run, strict=True)
             levels = np.array(means)[:, live] / units[live]
             level = np.average(levels, axis=0, weights=[s.shape[1] for s in scores])
@@ -60,8 +79,10 @@ class Traces:
                 some[live] * _column(size[live] / units[live]) + _column(own - level)
                 for some, size, own in zip(scores, sizes, levels, strict=True)
             ]
-            cut = cuts[0]._replace(stop=cuts[-1].stop)
-            traces.append(Trace(cut, np.hstack(parts), level))
+            cut, values = cuts[0]._replace(stop=cuts[-1].stop), np.hstack(parts)
+            centre = values.mean(axis=1, keepdims=True)  # of a piece that was split
+            values -= centre
+            traces.append(Trace(cut, values, level + centre[:, 0]))
         return traces
 
 
