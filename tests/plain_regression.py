@@ -446,9 +446,12 @@ class Search:
         while again and not self.fit.is_exact:
             self.screen()
             for offer in self.passing():
-                self.check(offer)
+                if offer.term.group != "lags":
+                    self.check(offer)
             if self.groups == NONLINEAR:
                 self.look_closely(leapt)
+            for offer in self.offers.values():
+                offer.factor = max(offer.factor / 2, 1.0)
             again, stale = False, 0.8 * self.fit.rss
             while self.fit.rss > stale and not self.fit.is_exact and self.admit_best():
                 again = True
@@ -459,10 +462,11 @@ class Search:
         """Test a source that is in, in the fit without it."""
         fit, groups = self.fit.without(source), []
         for term in self.terms:
+            alone = term.group in ("square", "product")
+            columns = term.columns[1:] if alone else term.columns
             if term.source == source and term.group not in (*LINEAR, "bend"):
-                groups.append((term.group, term.lag, Trial(fit, term.columns)))
+                groups.append((term.group, term.lag, Trial(fit, columns)))
             elif term.partner[:1] == (source,):
-                columns = [("x", term.partner), term.columns[1]]
                 groups.append((term.group, term.partner[1], Trial(fit, columns)))
         if self.groups != GAINS:
             columns = {lag: ("x", (source, lag)) for lag in self.data.lags}

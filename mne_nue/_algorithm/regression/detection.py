@@ -15,6 +15,9 @@ from .network import search_means
 from .starts import own_fit
 
 LEAST_CORRELATION = 0.1
+# Coarse sampling correlates coupled channels a little. So a correlation below
+# _LARGE counts only at _CLEAR standard errors, where mixing would begin to make links.
+_LARGE, _CLEAR = 0.3, 7.0
 _CHANCE = 1e-3  # of taking unmixed channels for mixed
 _PAIRS_TRIED = 4
 _MOST_TERMS = 40
@@ -60,7 +63,8 @@ def _excess(residuals: Floats, errors: float, basis: Basis) -> Floats:
     variances = np.maximum(squares @ squares.T * basis.n_rows, 1) / basis.n_free
     spectra = np.array([basis.spectrum(unit) for unit in units])
     variances *= np.maximum(spectra @ spectra.T, 1)
-    least = np.maximum(errors * np.sqrt(variances), LEAST_CORRELATION)
+    plain = np.clip(_CLEAR * np.sqrt(variances), LEAST_CORRELATION, _LARGE)
+    least = np.maximum(errors * np.sqrt(variances), plain)
     return np.where(correlations > least, correlations, 0.0)
 
 

@@ -20,6 +20,7 @@ _STALE = 0.8  # the screen is renewed once the RSS has fallen to this share
 _MULTIPLIERS = 4  # the target's last sample, and leads of other channels
 _CLOSE = 5.0  # times the level: an offer within it is a lead
 _STRONG = 0.02  # of the RSS
+_LENIENCY = 2.0  # missing terms make the residual uneven, so growth discounts that
 _WATCHED = 6  # channels
 _ROWS_PER_COLUMN = 4
 
@@ -143,11 +144,13 @@ class Search:
         """
         offers, fit = self.offers, self.fit
         offers.factors[:] = 1.0
-        offers.check(fit, self._scores() > -np.inf)
-        if Group.PRODUCT not in offers.groups:
-            return
+        single = np.array(offers.groups)[:, None] != Group.LAGS
+        offers.check(fit, (self._scores() > -np.inf) & single)
         passing = self._scores() > -np.inf
         shares = (offers.screened / offers.factors * passing).max(axis=0)
+        np.maximum(offers.factors / _LENIENCY, 1.0, out=offers.factors)
+        if Group.PRODUCT not in offers.groups:
+            return
         order = np.argsort(-shares, kind="stable")
         strong = order[shares[order] > _STRONG * fit.rss].tolist()
         if strong or (leapt and self._watched):

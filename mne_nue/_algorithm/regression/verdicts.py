@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from ..._kernels.moments import DEPENDENT
 from ..._kernels.tree import Ints
 from .fit import MOST_LASTING, Fit, Trial
-from .groups import Column, Group, columns_of, value
+from .groups import Column, Group, columns_of
 from .search import Search
 
 _BEYOND_DOUBT = 1e-15  # below this, no better group is looked for
@@ -124,10 +124,11 @@ class Judge:
         """List the groups beyond the linear ones that a source is part of."""
         groups = []
         for term in self.search.curved:
+            # A product stands alone, since the plain value has its own tests.
+            columns = columns_of(term)[term.group in (Group.SQUARE, Group.PRODUCT) :]
             if term.source == source:
-                groups.append((term.group, term.lag, columns_of(term)))
+                groups.append((term.group, term.lag, columns))
             elif term.partner_lag and term.partner == source:
-                columns = [value(source, term.partner_lag), columns_of(term)[1]]
                 groups.append((term.group, term.partner_lag, columns))
         return groups
 

@@ -47,13 +47,6 @@ def null_names(real, quick):
 
 
 @cache
-def _band_passed(name):
-    return mne.filter.filter_data(
-        _stream("scalp EEG"), 100, *BANDS[name], verbose="error"
-    )
-
-
-@cache
 def _preictal():
     return signal.decimate(
         recordings.kramer_epochs()["preictal"].get_data(), 4, ftype="fir"
@@ -76,8 +69,9 @@ def unlinked(name, shape, rng):
     size = n_channels, n_epochs * n_times
     if name in RECORDED:
         data = from_different_times(_stream(name), *size, rng)
-    elif name in BANDS:
-        data = from_different_times(_band_passed(name), *size, rng)
+    elif name in BANDS:  # filtered afterwards, or a long filter would link near times
+        data = from_different_times(_stream("scalp EEG"), *size, rng)
+        data = mne.filter.filter_data(data, 100, *BANDS[name], verbose="error")
     elif name == "ECoG":  # one channel from each segment, so at most 8 of 1,000 samples
         segments = rng.choice(_preictal(), n_channels, replace=False)
         data = np.array([rng.choice(segment)[: size[1]] for segment in segments])
