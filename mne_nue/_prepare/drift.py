@@ -39,8 +39,8 @@ def _measure(
         power = size * fft.dct(means, norm="ortho") ** 2
         power[:, 0] = 0 if levels is None else length * levels[at] ** 2
         hertz = np.arange(power.shape[1]) * rate / (2 * size * power.shape[1])
-        end = max(np.searchsorted(hertz, _SLOW, "right"), 2)
-        last = max(np.searchsorted(hertz, _BEYOND), end + _FEWEST_BEYOND)
+        end = max(int(np.searchsorted(hertz, _SLOW, "right")), 2)
+        last = max(int(np.searchsorted(hertz, _BEYOND)), end + _FEWEST_BEYOND)
         flattened = power * (_CORNER**2 + hertz**2)
         count = end - (levels is None)
         slow += power[:, :end].sum(axis=1)

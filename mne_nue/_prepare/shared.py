@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from .._kernels.tree import Floats
+from .._kernels.tree import Floats, Ints
 from .traces import Trace, block_means
 
 _SIDE = 100  # samples to either side of a step
@@ -69,8 +69,8 @@ def find_steps(traces: Sequence[Trace], groups: Sequence[int]) -> list[Span]:
     for at, run in enumerate(runs):
         score = np.zeros(run.shape[1])
         for width, limit in _ABRUPT.items():
-            if usual[width] is not None and run.shape[1] > 2 * width:
-                centre, scale = usual[width]
+            if (known := usual[width]) and run.shape[1] > 2 * width:
+                centre, scale = known
                 places, changes = _changes(run, width)
                 abrupt = _most(np.abs(changes - centre) / scale) / limit
                 score[places] = np.maximum(score[places], abrupt)
@@ -108,7 +108,7 @@ def _split(run: Floats) -> int:
     return at * bool(_most(evidence * abrupt * (memory < 0.8)) > _SPLIT**2)
 
 
-def _changes(run: Floats, width: int) -> tuple[Floats, Floats]:
+def _changes(run: Floats, width: int) -> tuple[Ints, Floats]:
     """Give places, and the mean of `width` samples after each less that before it."""
     size = max(width // 5, 1)
     count, means = width // size, block_means(run, size)

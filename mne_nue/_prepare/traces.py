@@ -1,7 +1,7 @@
 """The whole course of a few channels, by which what most channels do is judged."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .layout import Cut
 _MOST_CHANNELS = 24
 _BATCH = 12500  # samples that are judged together, about
 _PIECE = 2048
-_Run = list[tuple[Cut, Floats, Floats, Floats]]  # with scores, deviations and means
+_Run = list[tuple[Cut, Any, Floats, Floats]]  # with scores, deviations and means
 
 
 class Trace(NamedTuple):
@@ -86,7 +86,7 @@ class Traces:
         return traces
 
 
-def _column(values: Floats) -> Floats:
+def _column(values: Floats) -> Any:
     return values.clip(-1e15, 1e15).astype(np.float32)[:, None]  # squares stay finite
 
 
