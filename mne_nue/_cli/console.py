@@ -9,6 +9,7 @@ from typing import TextIO
 
 import mne
 
+from .._log import log_level
 from .advice import with_flags
 
 
@@ -49,7 +50,7 @@ def listening(hear: Callable[[str], None], quiet: bool) -> Iterator[None]:
 
     with (
         warnings.catch_warnings(action="always", category=RuntimeWarning),
-        mne.use_log_level(not quiet),
+        log_level(not quiet),
     ):
         # Neither says anything about the data or the result.
         warnings.filterwarnings("ignore", "(?s).*conform to MNE naming conventions")

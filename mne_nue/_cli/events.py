@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._log import listed, quoted
+from .._log import count, info, listed, quoted
 
 
 def cut_conditions(
@@ -30,6 +30,11 @@ def cut_conditions(
             if (names := [name for name in codes if name in events])
         )
         result[condition] = [epochs for epochs in cut if len(epochs)]
+        n_events = sum(len(events[n]) for events in found for n in codes if n in events)
+        n_epochs = sum(map(len, result[condition]))
+        info(
+            f"{count(n_epochs, 'epoch')} of {count(n_events, 'event')}: {listed(codes)}"
+        )
         if not result[condition]:
             raise ValueError(
                 f"Every epoch of {listed(map(quoted, wanted))} touches a BAD span or "

@@ -7,6 +7,7 @@ import pytest
 import mne_nue
 from mne_nue._cli.advice import with_flags
 from mne_nue._cli.arguments import FLAGS
+from mne_nue._log import log_level
 
 from .recordings import make_raw, run, save
 
@@ -72,3 +73,10 @@ def test_warnings_the_log_and_the_report_name_flags(tmp_path, capsys):
     page = (tmp_path / "a_report.html").read_text("utf-8")
     assert all("--method msr with --gamma auto" in text for text in (output, page))
     assert "Add them to --bads" in errors and "Add them to --bads" in page
+
+
+def test_quiet_holds_inside_the_log_level_that_a_worker_is_given(here, capsys):
+    save(make_raw(), "a_raw.fif")
+    with log_level("info"):
+        assert run("a_raw.fif --out out --infer --quiet") == 0
+    assert "".join(capsys.readouterr()) == ""

@@ -203,3 +203,19 @@ def test_a_design_that_makes_no_sense_exits_with_2(capsys, flags, message):
     with pytest.raises(SystemExit, match="2"):
         run("a.fif --out out", flags)
     assert message in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_epochs_are_filtered_one_by_one():
+    epochs = mne.make_fixed_length_epochs(make_raw(), 5, preload=True)
+    expected = epochs.copy().filter(2, None, pad="reflect_limited").get_data()
+    high_pass(epochs, 2, None, None)
+    assert_allclose(epochs.get_data(), expected, rtol=0, atol=1e-18)
+
+
+def test_untested_conditions_claim_no_correction(tmp_path):
+    save(make_task(12, names=["A", "B"]), tmp_path / "a.fif")
+    flags = "--conditions go stop --tmax 0.99 --combine pool --out"
+    assert run(tmp_path / "a.fif", flags, tmp_path) == 0
+    page = (tmp_path / "a_report.html").read_text("utf-8")
+    assert "untested" in page and "family-wise" not in page
+    assert read(tmp_path / "a_cond-stop.nc").attrs["n_epochs_used"] == 6
