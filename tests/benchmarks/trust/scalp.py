@@ -87,6 +87,7 @@ def _searches(runs, case, count, n_neighbours=0, n_reversed=0):
     found = {OURS: _ours(runs, count, case)}
     if n_neighbours and not runs.quick:
         found[DEFAULT] = runs.repeat(n_neighbours, neighbours, case, runs.real)
+    if n_reversed and not runs.quick:
         found[REVERSED] = list(_reversed(runs, n_reversed, case))
     return found
 
@@ -95,8 +96,8 @@ def _any(some):
     return command.rate([bool(run["links"]) for run in some])
 
 
-def _any_of_each(found):
-    return {s: _any(found[s]) if s in found else "" for s in (OURS, DEFAULT, REVERSED)}
+def _any_of_each(found, searches=(OURS, DEFAULT, REVERSED)):
+    return {s: _any(found[s]) if s in found else "" for s in searches}
 
 
 def _scores(some, width=1):
@@ -194,14 +195,14 @@ def scalp_time(runs):
 
 def scalp_skew(runs):
     for skew in runs.cases(SKEWS):
-        case, slow = Case(skew=skew), skew == 1
-        found = _searches(runs, case, 15, 2 * slow, 3 * slow)
+        case = Case(skew=skew)
+        found = _searches(runs, case, 15, n_reversed=3 * (skew == 1))
         totals = [run["skew"] for run in found[OURS]]
         yield {
             "Skew": skew,
             "Undone": f"{np.mean(totals):.2f} ± {command.half_width(totals):.2f}",
             "align=False": _any(_ours(runs, 4, case, align=False)),
-        } | _any_of_each(found)
+        } | _any_of_each(found, (OURS, REVERSED))
 
 
 def _changed(inst):
