@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.columns import Columns
+from .._kernels.jit import chunks
 from .._kernels.tree import Exclusion, Floats, Ints
 from .settings import Settings, Term
 
@@ -17,6 +18,7 @@ Mask = NDArray[np.bool_]
 TWIN_CORRELATION = 0.9999
 _TIE = 1e-9  # standardised values this close differ by rounding alone
 _LEAST_JITTER = 1e-11
+_AT_ONCE = 2**17  # values, so that no step needs a second copy of long data
 
 
 class Piece(NamedTuple):
@@ -40,6 +42,7 @@ class Segment:
     usable: Mask  # per channel: not flat
     twins: Ints
     slots: Ints | None = None
+    products: Floats | None = None  # of lagged channels, where windows share them
 
     def columns(self, sources: Ints, lags: Ints) -> Columns:
         """Point at lagged channels."""
@@ -72,30 +75,40 @@ def is_flat(data: Floats) -> Mask:
     return high - low <= 1e-13 * np.maximum(-low, high)
 
 
-def standardize(data: Floats) -> tuple[Floats, Floats]:
+def standardize(data: Floats, out: Floats | None = None) -> tuple[Floats, Floats]:
     """Give mean 0 and deviation 1 to each channel. Also return the deviations.
 
-    A flat channel becomes zeros, with a deviation of 0.
+    A flat channel becomes zeros, with a deviation of 0. `out` may be the data.
     """
-    flat = is_flat(data)[:, None]
-    scores = data - data.mean(axis=1, keepdims=True)
-    # Dividing by the peak first keeps squares of any unit from under- or overflow.
-    peak = np.where(flat, np.inf, np.abs(scores).max(axis=1, keepdims=True))
-    scores /= peak
-    spread = scores.std(axis=1, keepdims=True)
-    scores /= np.where(flat, 1.0, spread)
-    return scores, spread * np.where(flat, 0.0, peak)
+    out, spreads = np.empty_like(data) if out is None else out, np.empty((len(data), 1))
+    size = _AT_ONCE // max(data.shape[1], 1) if data.flags.c_contiguous else len(data)
+    for start, stop in chunks(len(data), size):
+        some, scores = data[start:stop], out[start:stop]
+        flat = is_flat(some)[:, None]
+        np.subtract(some, some.mean(axis=1, keepdims=True), out=scores)
+        # Dividing by the peak first keeps squares of any unit from under- or overflow.
+        peak = np.where(flat, np.inf, np.abs(scores).max(axis=1, keepdims=True))
+        scores /= peak
+        spread = scores.std(axis=1, keepdims=True)
+        scores /= np.where(flat, 1.0, spread)
+        spreads[start:stop] = spread * np.where(flat, 0.0, peak)
+    return out, spreads
 
 
 def find_twins(pieces: Sequence[Floats]) -> Ints:
     """List the pairs of channels that are copies, whatever the level of each piece."""
-    centred = [
-        (piece - piece.mean(axis=1, keepdims=True)) * ~is_flat(piece)[:, None]
-        for piece in pieces
-    ]
-    scores = standardize(np.concatenate(centred, axis=1))[0]
-    correlation = scores @ scores.T / scores.shape[1]
-    return np.argwhere(np.triu(np.abs(correlation) > TWIN_CORRELATION, 1))
+    varies = [~is_flat(piece)[:, None] for piece in pieces]
+    ranges = [np.ptp(p, axis=1, keepdims=True) for p in pieces]
+    scale = np.max(np.multiply(ranges, varies), axis=0)
+    scale[scale == 0], moments = 1.0, np.zeros((len(scale),) * 2)
+    for piece, live in zip(pieces, varies, strict=True):
+        mean = piece.mean(axis=1, keepdims=True)
+        for start, stop in chunks(piece.shape[1], max(_AT_ONCE // len(piece), 1024)):
+            centred = (piece[:, start:stop] - mean) / np.where(live, scale, np.inf)
+            moments += centred @ centred.T
+    sizes = np.sqrt(moments.diagonal())
+    least = TWIN_CORRELATION * np.outer(sizes, sizes)
+    return np.argwhere(np.triu(np.abs(moments) > least, 1))
 
 
 def usable_channels(pieces: Sequence[Floats]) -> Mask:
@@ -126,7 +139,8 @@ def make_segment(
     with_ties: bool = False,
 ) -> Segment:
     """Standardise pieces together, and choose the rows whose lags all exist."""
-    data, scale = standardize(np.concatenate([piece.data for piece in pieces], axis=1))
+    data = np.concatenate([piece.data for piece in pieces], axis=1)
+    scale = standardize(data, out=data)[1]
     usable = usable_channels([piece.data for piece in pieces])
     if left_out is not None:
         usable &= ~left_out

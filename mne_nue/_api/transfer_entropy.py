@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import fields
+from dataclasses import fields, replace
 from os import PathLike
 from typing import Any, Literal
 
@@ -30,7 +30,10 @@ def estimate(request: Request) -> Any:
     """Take a request through the other rooms."""
     prepared = Prepared(request)
     settings = seeded(prepared)
-    with closing(search(prepared, settings)) as answers:
+    untested = method_for(settings).least_squares and not request.options.tested
+    with closing(
+        search(prepared, replace(settings, selected_only=untested))
+    ) as answers:
         return wrap(prepared, settings, answers)
 
 

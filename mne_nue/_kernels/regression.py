@@ -34,7 +34,7 @@ class Samples(NamedTuple):
 
     values: Floats  # (n_channels, n_samples)
     ranks: Singles  # the same, from -1 to 1
-    extra: Floats  # series of one regression's own
+    extra: Singles  # series of one regression's own
     is_row: Floats  # 1 or 0
     first: int
 
@@ -92,8 +92,13 @@ def _add(
             for i in range(n):
                 out[i] += w * abs(a[i])
             at += 1
+        elif form == EXTRA:
+            u = samples.extra[channel, begin:]
+            for i in range(n):
+                out[i] += w * u[i]
+            at += 1
         else:
-            a = x[channel, begin:] if form == VALUE else samples.extra[channel, begin:]
+            a = x[channel, begin:]
             for i in range(n):
                 out[i] += w * a[i]
             at += 1
@@ -225,7 +230,7 @@ def block_dots(
 
 
 @summing_kernel
-def recent_sizes(size: Floats, is_row: Floats, memories: Floats, out: Floats) -> None:
+def recent_sizes(size: Floats, is_row: Floats, memories: Floats, out: Singles) -> None:
     """Average a series over its past, exponentially, and begin anew at each border."""
     for k in range(len(memories)):
         level, rate = 0.0, 1 / memories[k]

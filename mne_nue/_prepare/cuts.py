@@ -1,5 +1,6 @@
 """The samples of a cut, at the rate analysed."""
 
+import sys
 from functools import partial
 from math import ceil, floor
 
@@ -20,7 +21,8 @@ _BLOCK_VALUES = 2**19
 class CutReader:
     """Read cuts of a recording, `ratio` old samples to a new one.
 
-    The channels that a cut leaves out are given as flat.
+    The channels that a cut leaves out are given as flat. With `keeps_all`, as when
+    one network needs all cuts anyway, none is read twice before it is released.
     """
 
     def __init__(
@@ -28,10 +30,19 @@ class CutReader:
         recording: Recording,
         ratio: float,
         aligner: Aligner | None = None,
+        *,
+        keeps_all: bool = False,
     ) -> None:
         self._aligner = aligner
         self._recording, self._ratio, self._room = recording, ratio, _KEPT_BYTES
+        if keeps_all:
+            self._room = sys.maxsize
         self._kept: dict[Cut, tuple[Floats, Ints]] = {}
+
+    def release(self) -> None:
+        """Let go of what is kept, if that is much."""
+        if sum(data.nbytes for data, _ in self._kept.values()) > _KEPT_BYTES:
+            self._kept, self._room = {}, 0
 
     def read(self, cut: Cut) -> tuple[Floats, Ints]:
         """Downsample a cut, and count its channels' distinct values as recorded."""
@@ -62,7 +73,7 @@ class CutReader:
         flat = is_flat(np.array(extremes).T)
         flat[list(cut.left_out)] = True
         n_values[flat] = 1
-        data = np.where(flat[:, None], extremes[0][:, None], data)
+        data[flat] = extremes[0][flat, None]
 
         result = data, n_values
         if data.nbytes <= self._room:

@@ -6,19 +6,21 @@ import numpy as np
 
 from .._algorithm.regression.baseline import without_baselines
 from .._algorithm.regression.detection import innovations, strongest_mixing
-from .._algorithm.segment import Mask, Piece, make_segment, standardize
+from .._algorithm.segment import Mask, Piece, make_segment, standardize, usable_channels
 from .._algorithm.unmixing import ROWS_PER_CHANNEL, KnownUnmixer
 from .._input.caution import Caution
 from .._input.request import Request
 from .._kernels.blas import one_blas_thread
+from .._kernels.jit import chunks
 from .._kernels.tree import Floats
 from .._log import info
 from .layout import Cut
-from .unmixing import units_of, unmix
+from .unmixing import units_of
 
 _JUDGED = 2**12  # samples, spread over the recording, that decide on the guard
 _FITTED = 2**15  # and that leaks and unmixing are fitted to
 _RUNS = 8
+_BLOCK = 4096  # samples that are cleaned at a time
 
 
 class Cleaner:
@@ -60,12 +62,19 @@ class Cleaner:
 
     def apply(self, pieces: list[Floats]) -> list[Floats]:
         """Clean the pieces of one network."""
-        if self._leaks is not None:
-            pieces, n = [piece.copy() for piece in pieces], self._n_nodes
-            with one_blas_thread():
-                for piece in pieces:
-                    piece[:n] -= self._leaks @ piece[n:]
-        return unmix(self._unmixer, pieces, self._nodes) if self._unmixer else pieces
+        if self._leaks is None and self._unmixer is None:
+            return pieces
+        n, cleaned = self._n_nodes, [piece.copy() for piece in pieces]
+        blocks = [p[:, a:b] for p in cleaned for a, b in chunks(p.shape[1], _BLOCK)]
+        with one_blas_thread():
+            for block in blocks if self._leaks is not None else ():
+                block[:n] -= self._leaks @ block[n:]
+            if self._unmixer is not None:
+                nodes = self._nodes
+                usable = usable_channels(cleaned)[nodes]
+                for block in blocks:
+                    block[nodes] = self._unmixer.apply(block[nodes], usable)
+        return cleaned
 
     def _cleaned(self, pieces: list[Piece]) -> list[Piece]:
         data = self.apply([piece.data for piece in pieces])

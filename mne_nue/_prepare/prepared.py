@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from .layout import Cut, Layout, Part
 from .resampling import PASS_BAND
 from .survey import Survey
 from .unmixing import fit_unmixer, unmix
+
+if TYPE_CHECKING:
+    from .windows import SharedMoments
 
 
 class Prepared:
@@ -41,7 +45,9 @@ class Prepared:
         if delays is not None:
             self.delays = delays.tolist()
             aligner = Aligner(recording, layout.stretches, delays, layout.ratio)
-        self._read = CutReader(recording, layout.ratio, aligner).read
+        alone = len(layout.parts) == 1
+        self._reader = CutReader(recording, layout.ratio, aligner, keeps_all=alone)
+        self._read = self._reader.read
         survey = Survey(recording.names, settings.lag_step)
         for part in layout.wholes:
             pieces, n_values = zip(*map(self._read, part.cuts), strict=True)
@@ -92,20 +98,35 @@ class Prepared:
 
     def segments(self) -> Iterator[tuple[Part, Segment]]:
         """Make one segment after the other."""
-        for part in self.layout.parts:
-            data = [self._read(cut)[0] for cut in part.cuts]
-            twins = find_twins(data)
-            pieces = [
-                Piece(
-                    piece,
-                    twins,
-                    self._response(cut),
-                    self._slots_of(cut) if self._slots else None,
-                )
-                for piece, cut in zip(self._cleaned(data), part.cuts, strict=True)
-            ]
-            settings, ties = self.request.settings, self._least_squares
-            yield part, make_segment(pieces, settings, ~self._live, with_ties=ties)
+        parts, options, shared = self.layout.parts, self.request.options, None
+        if self._least_squares and (options.window or 0) >= 2 * (
+            options.step or np.inf
+        ):
+            from .windows import SharedMoments  # not imported with the package
+
+            shared = SharedMoments(parts, self.request.settings)
+        for part in parts:
+            yield part, self._segment(part, shared)
+
+    def _segment(self, part: Part, shared: "SharedMoments | None") -> Segment:
+        data = [self._read(cut)[0] for cut in part.cuts]
+        self._reader.release()
+        twins, data = find_twins(data), self._cleaned(data)
+        pieces = [
+            Piece(
+                piece,
+                twins,
+                self._response(cut),
+                self._slots_of(cut) if self._slots else None,
+            )
+            for piece, cut in zip(data, part.cuts, strict=True)
+        ]
+        settings, ties = self.request.settings, self._least_squares
+        segment = make_segment(pieces, settings, ~self._live, with_ties=ties)
+        if shared is None or segment.evoked is not None:
+            return segment
+        means = data[0].mean(axis=1, keepdims=True)
+        return shared.add_to(segment, part, means, standardize(data[0])[1])
 
     def _describe(self) -> None:
         settings, rate = self.request.settings, self.layout.rate

@@ -4,7 +4,7 @@ Each new sample is the filter evaluated at that sample's exact position. So a pi
 of a long recording can be computed alone, and equals that piece of the whole.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from math import ceil, floor
 
@@ -61,9 +61,26 @@ def resample(
 
     Nothing outside `bounds` is read: the signal is mirrored through its end points.
     """
+    for done, block in _blocks(read, bounds, position, ratio, count):
+        if not done:
+            result = np.empty((len(block), count))
+        result[:, done : done + block.shape[1]] = block
+    return result
+
+
+def _blocks(
+    read: Callable[[int, int], Floats],
+    bounds: tuple[int, int],
+    position: float,
+    ratio: float,
+    count: int,
+) -> Iterator[tuple[int, Floats]]:
     if ratio == 1:
-        return read(round(position), round(position) + count)
-    blocks, size = [], max(int(_BLOCK / ratio), 16)
+        first = round(position)
+        for done in range(0, max(count, 1), 4 * _BLOCK):
+            yield done, read(first + done, first + min(done + 4 * _BLOCK, count))
+        return
+    size = max(int(_BLOCK / ratio), 16)
     for done in range(0, count, size):
         at = round(position + done * ratio, 6)
         weights = _weights(round(at - floor(at), 6), ratio, min(size, count - done))
@@ -73,8 +90,7 @@ def resample(
         level = data[len(data) // 2]  # taken off, so that offsets cost no precision
         padding = max(bounds[0] - start, 0), max(stop - bounds[1], 0)
         padded = np.pad(data - level, (padding, (0, 0)), "reflect", reflect_type="odd")
-        blocks.append((weights @ padded + level).T)
-    return np.ascontiguousarray(np.concatenate(blocks, axis=1))
+        yield done, (weights @ padded + level).T
 
 
 class Delayer:

@@ -68,7 +68,9 @@ class Survey:
         if room > 0:
             self._sample.append(scores[:, :room].copy())
         line = np.linspace(-1, 1, scores.shape[1])
-        explained = (scores[live] * line).mean(axis=1) ** 2 / line.var()
+        explained = (
+            np.einsum("ct,t->c", scores, line / len(line))[live] ** 2 / line.var()
+        )
         self._drifts.append(float(np.median(explained)))
         steps = np.diff(scores[live, : 1024 * self._lag_step : self._lag_step])
         if steps.shape[1] >= _SPECTRUM:  # differences, so that drift does not weigh in

@@ -32,7 +32,7 @@ def samples(request, rng):
     is_row[:FIRST] = is_row[20:26] = 0
     values, extra = 2 * rng.standard_normal((3, n)), rng.standard_normal((2, n))
     ranks = rng.uniform(-1, 1, (3, n)).astype(np.float32)
-    return kernels.Samples(values, ranks, extra, is_row, FIRST)
+    return kernels.Samples(values, ranks, extra.astype("f4"), is_row, FIRST)
 
 
 def written_out(samples):
@@ -148,8 +148,10 @@ def test_block_gains(rng):
 def test_recent_sizes_begin_anew_at_a_border(rng):
     is_row, memories = np.ones(60), np.array([1.0, 3.0, 30.0])
     is_row[:5] = is_row[30:35] = 0
-    size, out = rng.standard_normal(60) * is_row, np.empty((3, 60))
+    size, out = rng.standard_normal(60) * is_row, np.empty((3, 60), "f4")
     kernels.recent_sizes(size, is_row, memories, out)
     for found, rate in zip(out, 1 / memories, strict=True):
         for run in slice(5, 30), slice(35, 60):
-            assert_allclose(found[run], lfilter([0, rate], [1, rate - 1], size[run]))
+            assert_allclose(
+                found[run], lfilter([0, rate], [1, rate - 1], size[run]), 1e-6
+            )

@@ -8,7 +8,7 @@ from ..search import BaseMethod
 from ..settings import Embedding, Settings
 
 _TOGETHER = 16  # targets that share a screen
-_VALUES_TOGETHER = 2**21  # targets x samples, which bounds the memory of a batch
+_VALUES_TOGETHER = 2**23  # targets x samples, which bounds the memory of a batch
 
 
 class Regression(BaseMethod):

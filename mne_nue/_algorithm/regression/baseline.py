@@ -17,13 +17,17 @@ def without_baselines(segment: Segment, is_row: Mask) -> tuple[Floats, int]:
         levels = np.add.reduceat(data, lengths.cumsum() - lengths, axis=1) / lengths
         apart = levels**2 @ lengths / lengths.sum() > _APART
         if apart.any():
-            data = data - np.repeat(levels * apart[:, None], lengths, axis=1)
+            data = data.copy()
+            for channel in np.flatnonzero(apart):
+                data[channel] -= np.repeat(levels[channel], lengths)
     if segment.slots is not None:
         counts = np.bincount(segment.slots)
         if _shares_response(data, segment.slots, counts):
             means = np.array([np.bincount(segment.slots, channel) for channel in data])
             means = means * (counts > 1) / np.maximum(counts, 1)
-            data = data - means[:, segment.slots]
+            data = data.copy() if data is segment.data else data
+            for channel, mean in zip(data, means, strict=True):
+                channel -= mean[segment.slots]
             sizes = counts[segment.slots[is_row]]
             n_lost = round(np.sum((sizes > 1) / sizes))
     elif segment.evoked is not None:

@@ -1,5 +1,8 @@
 """What all regressions of one segment share: its rows, ranks and moments."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
@@ -9,12 +12,25 @@ from ..segment import Segment, standardize
 from ..settings import Settings
 from .baseline import without_baselines
 from .correlation import Correlator
-from .moments import lagged_gram, lagged_products
+from .moments import lagged_gram, lagged_products, present_products
 
 OWN_LAGS = 12
 ROWS_PER_OWN_LAG = 40
 _QUANTILES = 256
 _JUDGED = 2**16  # samples that the channels' distributions and spectra are judged by
+
+
+def lag_counts(lengths: tuple[int, ...], settings: Settings) -> tuple[int, int]:
+    """Count a target's own first lags, and the lags that a row must have."""
+    sizes, n_lags = np.array(lengths), settings.n_lags
+    typical = int(np.median(np.repeat(sizes, sizes))) if len(sizes) > 1 else lengths[0]
+    n_own = min(
+        max(OWN_LAGS, n_lags),
+        max(int((sizes - settings.max_lag).clip(0).sum()) // ROWS_PER_OWN_LAG, 1),
+        # Short epochs keep most of their rows.
+        max(n_lags, typical // (3 * settings.lag_step)),
+    )
+    return n_own, max(n_own, n_lags)
 
 
 class Basis:
@@ -33,13 +49,8 @@ class Basis:
     def __init__(self, segment: Segment, settings: Settings) -> None:
         self.segment, step, n_lags = segment, settings.lag_step, settings.n_lags
         lengths = np.array(segment.lengths)
-        typical = int(np.median(np.repeat(lengths, lengths)))
-        n_own = min(
-            max(OWN_LAGS, n_lags),
-            max(len(segment.rows) // ROWS_PER_OWN_LAG, 1),
-            max(n_lags, typical // (3 * step)),  # short epochs keep most of their rows
-        )
-        self.step, self.reach = step, max(n_own, n_lags)
+        n_own, self.reach = lag_counts(segment.lengths, settings)
+        self.step = step
         self.lags, self.own_lags = (step * np.arange(1, n + 1) for n in (n_lags, n_own))
         within = np.arange(lengths.sum()) - np.repeat(
             lengths.cumsum() - lengths, lengths
@@ -47,22 +58,26 @@ class Basis:
         self.is_row = (within >= self.reach * step).astype(float)
         self.n_rows = int(self.is_row.sum())
         values, n_lost = without_baselines(segment, self.is_row > 0)
-        self.values = values if values is segment.data else standardize(values)[0]
+        as_given = values is segment.data
+        self.values = values if as_given else standardize(values, out=values)[0]
         self.n_free = self.n_rows - n_lost
         self.n_channels, self.n_samples = self.values.shape
         self.n_nodes = self.n_channels - settings.n_confounds  # which come last
         lagged = self.values, self.is_row, self.reach, step
         self.products = lagged_products(*lagged)
-        self.gram, self.means = lagged_gram(*lagged, self.products)
-        ranks = np.empty(self.values.shape, np.float32)
-        for channel, out in zip(self.values, ranks, strict=True):
-            out[:] = _ranks(channel)
+        sums = segment.products if as_given else None
+        if sums is None:
+            sums = present_products(self.values, self.is_row, self.products)
+        self.gram, self.means = lagged_gram(*lagged, sums)
+        ranks, extra = np.zeros(self.values.shape, np.float32), np.empty((0, 0), "f4")
         self.samples = Samples(
-            self.values, ranks, np.empty((0, 0)), self.is_row, self.reach * step
+            self.values, ranks, extra, self.is_row, self.reach * step
         )
+        if settings.method != "linear":  # which reads none
+            for channel, out in zip(self.values, ranks, strict=True):
+                out[:] = _ranks(channel)
         self._block = int(np.clip(2 ** round(np.log2(self.n_samples / 8)), 4, 512))
         self._folds = np.sqrt(np.r_[1, [2] * (self._block // 2 - 1), 1])
-        self.spectra = np.array([self.spectrum(x * self.is_row) for x in self.values])
         #: The screens, in single precision.
         self.plain_screen, self.curve_screen, self.gain_screen = (
             Correlator(self.samples, planes, self.lags)
@@ -76,16 +91,18 @@ class Basis:
         entries = self.entries(channels, self.lags[:, None])
         #: Their moments, as ``(n_lags, n_lags, n_channels)``.
         self.lag_moments = self.gram[entries[:, None], entries]
-        self._shapes: Floats | None = None
-        self._beyond: dict[tuple[int, ...], tuple[Floats, Floats]] = {}
+        self._beyond: dict[tuple[int, ...], tuple[Any, Any]] = {}
 
-    @property
+    @cached_property
     def shapes(self) -> Floats:
         """Each channel's moments of its value, its `_curves` and its clipped value."""
-        if self._shapes is None:
-            shapes = np.array([self._shape(c) for c in range(self.n_channels)])
-            self._shapes = shapes + 1e-6 * self.n_rows * np.eye(shapes.shape[1])
-        return self._shapes
+        shapes = np.array([self._shape(c) for c in range(self.n_channels)])
+        return shapes + 1e-6 * self.n_rows * np.eye(shapes.shape[1])
+
+    @cached_property
+    def spectra(self) -> Floats:
+        """Each channel's `spectrum`."""
+        return np.array([self.spectrum(x * self.is_row) for x in self.values])
 
     def beyond_value(self, planes: tuple[int, ...]) -> tuple[Floats, Floats]:
         """Regress planes of `_curves`, counted from 1, on the value of their channel.

@@ -34,7 +34,7 @@ def strongest_mixing(sample: Segment, settings: Settings) -> float:
     A driver that two channels share correlates what their own past leaves of them.
     So the pairs that stand out are searched in full, and have to stand out still.
     """
-    basis = Basis(sample, settings)
+    basis = Basis(sample, replace(settings, method="regression"))
     nodes = np.flatnonzero(sample.usable[: basis.n_nodes])
     fits = [own_fit(basis, channel)[0] for channel in nodes.tolist()]
     live = np.array([not fit.is_exact for fit in fits])

@@ -12,7 +12,7 @@ import numpy as np
 from ..._kernels import moments as algebra
 from ..._kernels import regression as kernels
 from ..._kernels.jit import chunks
-from ..._kernels.regression import EXTRA, PIECE, VALUE
+from ..._kernels.regression import EXTRA, PIECE, VALUE, Singles
 from ..._kernels.tree import Floats, Ints
 from ..segment import Mask
 from .basis import Basis
@@ -130,7 +130,7 @@ class Fit:
     _spectrum: Floats | None
 
     def __init__(
-        self, basis: Basis, response: Column, extra: Floats | None = None
+        self, basis: Basis, response: Column, extra: Singles | None = None
     ) -> None:
         self.basis, self.linear = basis, extra is None
         self.samples = basis.samples

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..._kernels.tree import Ints
 from ..settings import Embedding, Pair, Settings
 from .basis import Basis
 from .guard import guard
@@ -28,7 +29,7 @@ def embed_together(
     changed = {t: means[t] for t in before if means[t].search.fit.rss != before[t]}
     gains = {t: gains[t] for t in gains if t not in changed} | _gains(changed, settings)
     return [
-        _embedding(means[t], gains.get(t), settings.guard)
+        _embedding(means[t], gains.get(t), settings)
         if t in means
         else Embedding((), {})
         for t in targets
@@ -75,17 +76,25 @@ def _in_step(judges: Iterable[Judge]) -> None:
         judge.prune()
 
 
-def _embedding(mean: Judge, gain: Judge | None, guarded: bool) -> Embedding:
-    judges, search = [mean, gain] if gain else [mean], mean.search
-    sources = np.flatnonzero(search.allowed[: search.fit.basis.n_nodes])
-    sources = sources[sources != search.target]
-    # Only a source's most promising offer, in either regression, is worked out.
+def _judge_rest(judges: list[Judge], sources: Ints) -> None:
+    """Work out the most promising offer of each other source, in either regression."""
     p_values = [judge.search.p_values()[:, sources] for judge in judges]
     best = np.argmin([p.min(axis=0) for p in p_values], axis=0)
     judged = np.isin(sources, [s for judge in judges for s in judge.verdicts])
     for at, judge in enumerate(judges):
         rest = ~judged & (best == at)
         judge.judge_rest(sources[rest], p_values[at].argmin(axis=0)[rest])
+
+
+def _embedding(mean: Judge, gain: Judge | None, settings: Settings) -> Embedding:
+    judges, search = [mean, gain] if gain else [mean], mean.search
+    sources = np.flatnonzero(search.allowed[: search.fit.basis.n_nodes])
+    sources = sources[sources != search.target]
+    if settings.selected_only:
+        sources = np.array(sorted({s for j in judges for s in j.search.sources}), int)
+    else:
+        _judge_rest(judges, sources)
+    guarded = settings.guard
     selected: dict[int, list[Verdict]] = {}
     for judge in judges:
         if guarded:

@@ -45,7 +45,7 @@ def size_fit(mean: Fit) -> Fit:
     labels = [] if segment.slots is None else [segment.slots]
     if len(segment.lengths) > 1:
         labels.append(np.repeat(np.arange(len(segment.lengths)), segment.lengths))
-    extra = np.empty((1 + len(labels) + len(_MEMORIES), basis.n_samples))
+    extra = np.empty((1 + len(labels) + len(_MEMORIES), basis.n_samples), "f4")
     extra[0] = size
     for label, out in zip(labels, extra[1:], strict=False):
         out[:] = _mean_of_others(size, is_row, label)

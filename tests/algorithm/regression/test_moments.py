@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_nue._algorithm.regression import correlation
+import mne_nue
+from mne_nue._algorithm.regression import correlation, sliding
 from mne_nue._algorithm.regression.moments import lagged_gram
 from mne_nue._kernels.regression import Samples
+from tests.algorithm.regression.signals import network, quietly
 
 
 @pytest.mark.parametrize("step", [1, 3])
@@ -42,3 +44,32 @@ def test_correlator(monkeypatch, keeps, n, lags, dtype, error):
     for _ in range(2):
         found = correlate(lambda start, stop: a[:, start:stop].astype(dtype), len(a))
         assert_allclose(found, np.stack(expected, axis=2), atol=error)
+
+
+@pytest.mark.parametrize("method", ["linear", "regression"])
+@pytest.mark.parametrize("lag_step", [1, 2])
+def test_windows_that_share_moments_equal_separate_segments(
+    monkeypatch, method, lag_step
+):
+    data = network([(0, 1, 2, "linear"), (1, 2, 2, "abs")], 3, 1500)
+    data[2] += 300 * np.linspace(0, 1, 1500) ** 30  # so that the series begins anew
+    options = dict(sfreq=100, method=method, n_lags=3, lag_step=lag_step)
+    summed, plain = [], sliding.present_products
+
+    def counting(values, is_row, products):
+        summed.append(is_row.sum())
+        return plain(values, is_row, products)
+
+    monkeypatch.setattr(sliding, "present_products", counting)
+    con = quietly(
+        mne_nue.conditional_transfer_entropy_time, data, window=5, step=0.7, **options
+    )
+    assert 1400 < sum(summed) < 3000  # of 7,500 in all windows
+    for time, found in zip(con.times, con.get_data("dense").T, strict=True):
+        stop = round(100 * time + 250)
+        alone = data[:, max(stop - 500 - 3 * lag_step, 0) : stop]
+        con = quietly(
+            mne_nue.conditional_transfer_entropy, alone, duration=None, **options
+        )
+        assert found.any()
+        assert_allclose(found.T, con.get_data("dense"), rtol=1e-6)
