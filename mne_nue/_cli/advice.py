@@ -7,13 +7,19 @@ from .arguments import FLAGS, flag
 _PHRASES = {
     'Add them to info["bads"]': "Add them to --bads",
     'info["bads"]': "--bads",
-    "raw.annotations": "the recording's annotations",
     "See epochs.drop_log for why, and loosen the rejection.": "Check the BAD spans.",
     "with mne_nue.stats.link_significance": "that --infer finds",
     "Undo it first with mne_nue.align_channels, which takes a Raw or Epochs.": (
         "Use --infer, which undoes it."
     ),
     "If you know the delays, pass them to mne_nue.align_channels. Otherwise u": "U",
+    "from spectral_transfer_entropy": "from the table of bands that --infer writes",
+    "Call mne_nue.align_channels first, and set the reference afterwards.": (
+        "Use --infer on the recording as it was before its reference was set."
+    ),
+    "Then run infer_network again": "Then run the command again",
+    "See linear_share in get_links": "See linear_share in the table of bands",
+    "mixing=True or False": "--mixing or --no-mixing",
     "Detrend or high-pass filter the data first": "Filter the data with --highpass 1",
 }
 # These are plain words too, so only their place shows that the argument is meant.

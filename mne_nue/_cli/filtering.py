@@ -1,5 +1,6 @@
 """The high-pass filter, of which no tap crosses a border."""
 
+from itertools import product
 from typing import Any
 
 import mne
@@ -26,22 +27,24 @@ def high_pass(run: Any, frequency: float, picks: Any, confounds: Any) -> None:
     for channel, span in frozen_spans(recording, stretches):
         frozen.setdefault((recording.names[channel], span.item), []).append(span[1:])
 
-    def filtered(signal: Any, ch_name: str) -> Any:
-        items = np.array(signal, ndmin=2)
-        for item, start, stop in stretches:
-            gaps = frozen.get((ch_name, item), [])
-            pieces = [
-                (a, items[item, a:b].copy()) for a, b in between(start, stop, gaps)
-            ]
-            items[item, start:stop] = 0
-            for first, piece in pieces:
-                if np.ptp(piece):
-                    items[item, first : first + len(piece)] = mne.filter.filter_data(
+    # The channels that are not picked still help to find sampling skew.
+    rows = {
+        *recording.inputs.good().tolist(),
+        *map(run.ch_names.index, recording.names),
+    }
+
+    def filtered(data: Any) -> Any:
+        items = data if data.ndim == 3 else data[None]
+        for row, (item, start, stop) in product(rows, stretches):
+            signal, gaps = items[item, row], frozen.get((run.ch_names[row], item), [])
+            result = np.zeros(stop - start)
+            for first, last in between(start, stop, gaps):
+                if np.ptp(piece := signal[first:last]):
+                    result[first - start : last - start] = mne.filter.filter_data(
                         piece, sfreq, frequency, None, verbose=False
                     )
-        return items.reshape(signal.shape)
+            signal[start:stop] = result
+        return data
 
-    # The channels that are not picked still help to find sampling skew.
-    good = [run.ch_names[row] for row in recording.inputs.good()]
-    names = list(dict.fromkeys(recording.names + good))
-    run.apply_function(filtered, names, verbose=False)
+    everything = np.arange(len(run.ch_names))
+    run.apply_function(filtered, everything, channel_wise=False, verbose=False)
