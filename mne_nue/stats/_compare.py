@@ -124,7 +124,7 @@ def compare_conditions(
         _check_counts(n_a, len(values) - n_a, paired, alpha)
         complete = _complete_windows(values, times)
         if paired:  # a link counts in both conditions or in neither
-            has = ~np.isnan(values).all(axis=1, keepdims=True)
+            has: Any = ~np.isnan(values).all(axis=1, keepdims=True)
             values = np.where(
                 np.tile(has[:n_a] & has[n_a:], (2, 1, 1, 1)), values, np.nan
             )
