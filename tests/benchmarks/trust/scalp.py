@@ -201,7 +201,7 @@ def scalp_skew(runs):
         yield {
             "Skew": skew,
             "Undone": f"{np.mean(totals):.2f} ± {command.half_width(totals):.2f}",
-            "align=False": _any(_ours(runs, 4, case, align=False)),
+            "align=False": _any(_ours(runs, 2, case, align=False)),
         } | _any_of_each(found, (OURS, REVERSED))
 
 
