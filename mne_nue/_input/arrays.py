@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._files import needing_room
 from .labelled import is_labelled, timing, unlabel
 
 _ACCEPTED = (
@@ -186,7 +187,9 @@ def _spool(
 
     weakref.finalize(fetch, file.close)
     for epoch in epochs:
-        file.write(as_real(epoch).T.tobytes())
+        with needing_room("epochs to a temporary file", "Make room, or set TMPDIR."):
+            file.write(as_real(epoch).T.tobytes())
+            file.flush()
         starts.append(starts[-1] + epoch.shape[1])
     return fetch
 

@@ -70,6 +70,12 @@ def test_failure_that_is_reported_late_keeps_the_old_file(
     assert contents(tmp_path) == {"a": b"old"}
 
 
+def test_epochs_that_come_only_once_need_room_too(monkeypatch):
+    monkeypatch.setattr("mne_nue._input.arrays._SPOOLED_BYTES", 1)
+    with pytest.raises(OSError, match="set TMPDIR"), files_limited_to(60_000):
+        estimate(epoch for epoch in chain(3, 2000))
+
+
 def test_files_get_the_permissions_of_their_folder(tmp_path):
     (tmp_path / "plain").touch()
     with written_whole(tmp_path / "ours") as (draft,):
