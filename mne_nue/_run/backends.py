@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ import joblib
 from joblib.externals.loky import ProcessPoolExecutor
 from joblib.parallel import MultiprocessingBackend
 
+from .._kernels.blas import one_blas_thread
 from .._log import info
 
 Key = TypeVar("Key")
@@ -66,7 +67,10 @@ def as_finished(
                 unanswered[number] = entry
                 yield partial(_numbered, number, entry[1])
 
+        # Newer threadpoolctl lets only one thread set and lift the limit on BLAS.
+        threaded = getattr(backend, "uses_threads", False)
         with (
+            one_blas_thread() if threaded else nullcontext(),
             suppress(BrokenExecutor),
             closing(route(taken(), backend, n_workers, ahead)) as answers,
         ):

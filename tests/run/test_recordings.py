@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 from joblib.externals.loky import get_reusable_executor
 from joblib.parallel import ThreadingBackend
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from mne_nue._algorithm.entropy import embed
 from mne_nue._api import transfer_entropy
@@ -138,16 +138,20 @@ def test_back_end_that_gives_no_answer_before_the_last_goes_in_rounds():
 def test_each_task_keeps_to_one_core(monkeypatch):
     analysis = prepared(chain(200), n_jobs=4)
 
+    if not any(pool["user_api"] == "blas" for pool in threadpool_info()):
+        pytest.skip("the threads of this BLAS cannot be counted")
+
     def cores(_):
         blas = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
         threads = execution._workers(analysis)[0]
-        return threads, max((pool["num_threads"] for pool in blas), default=1)
+        return threads, max(pool["num_threads"] for pool in blas)
 
     monkeypatch.setattr(execution, "_WORTH_A_THREAD", 0)
     monkeypatch.setattr(joblib, "cpu_count", lambda: 4)
     assert next(map_recordings(cores, [0])).answer[0] == 4
-    with joblib.parallel_config("threading", n_jobs=2):
+    with joblib.parallel_config("threading", n_jobs=2), threadpool_limits(2):
         assert [o.answer for o in map_recordings(cores, [0, 1])] == [(1, 1)] * 2
+        assert cores(None)[1] == 2  # the caller's limit is back
 
 
 def embed_once_another_is_saved(folder, problem, target):
@@ -176,15 +180,16 @@ def embed_or_die(problem, target):
 
 
 @forks
-def test_target_that_kills_every_worker_ends_the_run(tmp_path, monkeypatch):
+@pytest.mark.parametrize("backend", ["multiprocessing", "dask"])
+def test_target_that_kills_every_worker_ends_the_run(backend, tmp_path, monkeypatch):
     estimate(chain(200))
     monkeypatch.setattr(transfer_entropy, "embed", embed_or_die)
     with (
-        on_processes("multiprocessing"),
+        on_dask(tmp_path, n_workers=1) if backend == "dask" else on_processes(backend),
         pytest.raises(WorkerLost, match="more memory.*kept in cache_dir"),
     ):
-        estimate(chain(200), cache_dir=tmp_path)
-    (file,) = tmp_path.iterdir()
+        estimate(chain(200), cache_dir=tmp_path / "kept")
+    (file,) = (tmp_path / "kept").iterdir()
     assert len(file.read_text().strip().splitlines()) == 2
 
 
