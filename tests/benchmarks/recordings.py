@@ -37,10 +37,13 @@ def kramer_segment(seizure, period):
     return kramer_epochs()[period][f"seizure == {seizure}"].get_data()[0]
 
 
+def eeg_path():
+    return Path(os.environ["MNE_NUE_DATA"]) / "eeg" / "S088R10.edf"
+
+
 @cache
 def eeg():
-    path = Path(os.environ["MNE_NUE_DATA"]) / "eeg" / "S088R10.edf"
-    return mne.io.read_raw_edf(path, preload=True, verbose="error")
+    return mne.io.read_raw_edf(eeg_path(), preload=True, verbose="error")
 
 
 def known_networks(name):

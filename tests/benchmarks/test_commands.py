@@ -76,7 +76,11 @@ def test_channels_from_different_times_stay_apart_and_never_repeat():
 
 def test_the_speed_benchmark_writes_its_tables(tmp_path):
     speed(["--quick", str(tmp_path)])
-    assert len(list(tmp_path.glob("results/speed_*.csv"))) == 4
+    assert len(list(tmp_path.glob("results/speed_*.csv"))) == 11
+    head = pd.read_csv(tmp_path / "results/speed_head.csv")
+    assert " of 4, and " in head["Links"][0]
+    study = pd.read_csv(tmp_path / "results/speed_study.csv")
+    assert np.allclose(study["Core hours"], head["Time (s)"] / 3.6, rtol=0.02)
     assert pd.read_csv(tmp_path / "results/speed_scaling.csv")["Result"][0] == "yes"
 
 

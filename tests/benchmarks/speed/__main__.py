@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from .. import command
 from ..journal import Journal
-from . import ceiling, peers, ratios, scaling, spectra
+from . import ceiling, network, peers, ratios, scaling, spectra
 from .ratios import PAPER, henon, kramer, montage
 
 ALL_FIVE, FEW = range(5), range(4, 76, 19)
@@ -35,6 +35,10 @@ RATIOS = {
         2,
     ),
 }
+NETWORK = ["edf", "head", "length", "extremes", "threads", "windows", "start"]
+NEIGHBOURS = ["ratios", "memory", "scaling"]
+TABLES = [*NETWORK, "spectra", *NEIGHBOURS, "peers"]
+NOT_QUICK = "start", "peers"  # these compile or install
 MEMORY = {
     "A Kramer segment, the paper's settings": "estimate(kramer(), **PAPER)",
     "306 channels of 1,000 samples, defaults": "estimate(montage(306, 1000))",
@@ -139,22 +143,32 @@ def main(arguments=None):
         help="a folder for their environments",
     )
     flags.add_argument(
-        "--only", nargs="+", choices=["ratios", "memory", "scaling", "spectra", "peers"]
+        "--inputs",
+        type=Path,
+        default=command.ROOT / "build" / "speed_inputs",
+        help="a folder that keeps the generated recordings",
     )
+    flags.add_argument("--only", nargs="+", choices=TABLES)
     options = flags.parse_args(arguments)
     path, doc = command.folders(options)
+    quick = bool(options.quick)
+    inputs = options.quick / "inputs" if quick else options.inputs.resolve()
     limits = dict.fromkeys(peers.REQUIREMENTS, 300) | dict(idtxl=3600)  # seconds
+    names = options.only or [n for n in TABLES if not (quick and n in NOT_QUICK)]
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         run = Journal(path or Path(folder) / "journal.jsonl").run
-        tables = dict(
-            ratios=_ratios, memory=_memory, scaling=_scaling, spectra=spectra.rows
+        ours = network.Tables(run, quick, inputs)
+        tables = {name: getattr(ours, name) for name in NETWORK} | dict(
+            ratios=partial(_ratios, run, quick),
+            memory=partial(_memory, run, quick),
+            scaling=partial(_scaling, run, quick),
+            spectra=partial(spectra.rows, run, quick),
+            peers=partial(_peers, run, options.peers, limits),
         )
-        for name in options.only or [*tables, *["peers"] * (not options.quick)]:
-            if name == "peers":
-                rows = _peers(run, options.peers, limits)
-            else:
-                rows = tables[name](run, options.quick)
-            command.write(doc, f"speed_{name}", rows)
+        for name in names:
+            command.write(doc, f"speed_{name}", tables[name]())
+            if name == "head":
+                command.write(doc, "speed_study", ours.study())
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ mne_nue.conditional_transfer_entropy(mne_nue.simulation.make_henon(200, rng=0)[0
 """
 
 
-def _python(code, **environment):
+def python(code, **environment):
     """Run code in a new process. Return the seconds that it took, and its output."""
     seconds, done = timed(
         subprocess.run,
@@ -36,7 +36,7 @@ def _python(code, **environment):
 
 def memory(call):
     """Give the seconds and the peak megabytes of a process that makes a call."""
-    seconds, output = _python(
+    seconds, output = python(
         f"from tests.benchmarks.speed.ratios import *\n{call}\nimport resource\n"
         "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
     )
@@ -44,7 +44,7 @@ def memory(call):
     return [seconds, int(output.split()[-1]) / unit]
 
 
-def _median_ratio(first, second, repeats, clock):
+def median_ratio(first, second, repeats, clock):
     seconds = [
         [timed(f, clock=clock)[0] for f in (first, second)] for _ in range(repeats)
     ]
@@ -54,7 +54,7 @@ def _median_ratio(first, second, repeats, clock):
 def two_threads(make, arguments, repeats):
     data = make()
     estimate(henon(100), **arguments)
-    return _median_ratio(
+    return median_ratio(
         lambda: estimate(data, n_jobs=1, **arguments),
         lambda: estimate(data, n_jobs=2, **arguments),
         repeats,
@@ -64,7 +64,7 @@ def two_threads(make, arguments, repeats):
 
 def tenfold_epochs(combine, n_epochs):
     epochs = np.stack(np.split(henon(2560 * n_epochs), 10 * n_epochs, axis=1))
-    return _median_ratio(
+    return median_ratio(
         lambda: estimate(epochs, combine=combine),
         lambda: estimate(epochs[:n_epochs], combine=combine),
         3,
@@ -74,10 +74,10 @@ def tenfold_epochs(combine, n_epochs):
 
 def start_up():
     with tempfile.TemporaryDirectory() as folder:
-        first, output = _python(_SMALL_CALL, NUMBA_CACHE_DIR=folder)
+        first, output = python(_SMALL_CALL, NUMBA_CACHE_DIR=folder)
         later = [
-            _python(_SMALL_CALL, NUMBA_CACHE_DIR=folder)[0]
-            - _python("import mne_connectivity")[0]
+            python(_SMALL_CALL, NUMBA_CACHE_DIR=folder)[0]
+            - python("import mne_connectivity")[0]
             for _ in range(5)
         ]
     return dict(first=first, announced="Compiling" in output, later=np.median(later))
