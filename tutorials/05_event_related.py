@@ -4,7 +4,8 @@ Event-related networks over time
 
 A link may last a few hundred milliseconds, which is too few samples for one trial's
 network. But trials repeat. So we pool the same short window of all trials into one
-network, slide that window along, and then test a group of subjects.
+network, and slide that window along. Then we compare two conditions, in one subject and
+in a group.
 """
 
 # %%
@@ -68,6 +69,25 @@ plt.show()
 mne_nue.get_links(con).round(3)
 
 # %%
+# Two conditions of one subject
+# -----------------------------
+# Is the link stronger in the task than in the control?
+# :func:`~mne_nue.stats.contrast_epochs` permutes the labels of the trials. We give it
+# the span of interest and 50 ms before it, for the lags. The control has fewer trials
+# and is twice as loud, and neither may pass for a change in coupling.
+
+louder = simulate(40, coupling=0.0).apply_function(lambda x: 2 * x)
+contrast = mne_nue.stats.contrast_epochs(
+    epochs, louder, tmin=0.25, tmax=0.6, n_lags=5, rng=0
+)
+contrast.query("significant").round(3)
+
+# %%
+mne_nue.viz.plot_contrast(contrast, conditions=("task", "control"))
+
+# %%
+# Only A to B differs. That holds for this subject: see :doc:`/contrasts`.
+#
 # A group of subjects
 # -------------------
 # Each subject gives one result for each condition. Pool as many trials in one as in
@@ -103,4 +123,4 @@ plt.show()
 # The test shows that the conditions differ, but a cluster's edges are not themselves
 # tested. :doc:`/statistics` has the other designs.
 
-# sphinx_gallery_thumbnail_number = 3
+# sphinx_gallery_thumbnail_number = 4

@@ -20,7 +20,7 @@ from .._kernels.tree import Floats, Ints
 from .._log import count, info, log_level
 from .._prepare.prepared import Prepared
 from .._run.execution import run
-from ._contrast_trials import Conditions, check_count
+from ._contrast_trials import Conditions, check_rows
 from ._permutations import check_level, draw_orders, permuted_p
 
 # Each target's chance of a needless candidate. A link of one condition is diluted by
@@ -178,11 +178,12 @@ def _trial_scores(
     from .._algorithm.contrast.scores import score_targets  # not with the package
 
     request, layout = prepared.request, prepared.layout
-    items = [cut.stretch.item for cut in layout.parts[0].cuts]
-    used, of_piece = np.unique(items, return_inverse=True)
+    cuts = layout.parts[0].cuts
+    used, of_piece = np.unique([cut.stretch.item for cut in cuts], return_inverse=True)
     in_a = used < n_a
-    check_count("a", int(in_a.sum()))
-    check_count("b", int((~in_a).sum()))
+    rows = np.bincount(of_piece, [c.length - request.settings.max_lag for c in cuts])
+    check_rows("a", rows[in_a])
+    check_rows("b", rows[~in_a])
     trials = Trials(of_piece, np.array(layout.groups)[used], in_a, len(layout.grid))
 
     names = np.array(request.recording.nodes, object)

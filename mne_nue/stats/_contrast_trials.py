@@ -10,9 +10,11 @@ import numpy as np
 from .._input.loading import loaded
 from .._input.recording import Recording, open_recording
 from .._input.runs import as_runs
+from .._kernels.tree import Floats
 from .._log import count, quietly
 
-FEWEST_TRIALS = 5
+_FEWEST_TRIALS = 5
+_FEWEST_ROWS = 5  # of a trial
 
 
 class Conditions:
@@ -68,13 +70,14 @@ class Conditions:
         return replace(joined, labels=labels, first_time=self._opened[0].first_time)
 
 
-def check_count(name: str, n_trials: int) -> None:
-    """Refuse a condition whose variance could not be told."""
-    if n_trials < FEWEST_TRIALS:
+def check_rows(name: str, rows: Floats) -> None:
+    """Refuse a condition with too few trials that are long enough to be scored."""
+    if (n_trials := int((rows >= _FEWEST_ROWS).sum())) < _FEWEST_TRIALS:
         raise ValueError(
-            f"{name} has {count(n_trials, 'usable trial')}, and a contrast needs at "
-            f"least {FEWEST_TRIALS} of each condition. Pass Epochs, or an array of "
-            "shape (n_trials, n_channels, n_times), with more."
+            f"{name} has {count(n_trials, 'trial')} with {_FEWEST_ROWS} or more "
+            f"samples to predict, and a contrast needs {_FEWEST_TRIALS}. Samples that "
+            "are flat, or that another trial of either condition has, do not count. "
+            "Use longer or other trials, or a smaller n_lags."
         )
 
 
@@ -91,7 +94,12 @@ def _open(name: str, runs: list[Any], given: Any, names: Any, sfreq: Any) -> Rec
             recording = open_recording(given, names, sfreq, None)
     except (TypeError, ValueError) as error:
         raise type(error)(f"In {name}: {error}") from None
-    check_count(name, recording.n_items)
+    if recording.n_items < _FEWEST_TRIALS:
+        raise ValueError(
+            f"{name} has {count(recording.n_items, 'trial')}, and a contrast needs at "
+            f"least {_FEWEST_TRIALS} of each condition. Pass Epochs, or an array of "
+            "shape (n_trials, n_channels, n_times), with more."
+        )
     return recording
 
 

@@ -76,9 +76,10 @@ class Rows:
         return np.bincount(self.trial, values, len(self.counts))
 
     def widened(self, scores: Floats, n_columns: int) -> Floats:
-        """Spread scores about their condition's mean, for the degrees of freedom lost.
+        """Spread scores about their condition's mean, as their share in its error.
 
-        The trials of an event share its mean, and so vary less than independent ones.
+        Trials count by their rows. Those of an event share its response, and so vary
+        less than independent ones would.
         """
         scores = scores.copy()
         for member in self.members:
@@ -87,8 +88,10 @@ class Rows:
             variance = (spans / (spans - 1)).sum() / n**2  # of the mean
             factor = variance * (n - 1) / (1 - variance)
             factor *= n_rows / max(n_rows - n_columns, 1)
-            mean = scores[member].mean()
-            scores[member] = mean + np.sqrt(factor) * (scores[member] - mean)
+            weights = (self.counts[member] - 2).clip(_TINY)
+            weights /= weights.mean()
+            mean = np.mean(weights * scores[member])
+            scores[member] = mean + np.sqrt(factor) * weights * (scores[member] - mean)
         return scores
 
     def with_means(self, scores: Floats, change: Callable[[Floats], Floats]) -> Floats:
@@ -189,6 +192,7 @@ class Regression:
         )
         r = sums(left * effect) / (np.sqrt(sums(left**2) * sums(effect**2)) + _TINY)
         scores = np.arctanh(r.clip(-1 + 1e-9, 1 - 1e-9))
+        scores -= r / (2 * self.rows.counts.clip(1))  # the bias of Fisher's z
         return self.rows.with_means(self.rows.widened(scores, len(self.columns)), abs)
 
 

@@ -2,6 +2,7 @@
 
 from .. import command
 from . import (
+    contrasts,
     false_networks,
     groups,
     known,
@@ -17,6 +18,7 @@ from .runs import Runs
 FAMILIES = (
     planted,
     groups,
+    contrasts,
     false_networks,
     known,
     seizures,
