@@ -10,7 +10,7 @@ import numpy as np
 from .._input.loading import loaded
 from .._input.recording import Recording, open_recording
 from .._input.runs import as_runs
-from .._kernels.tree import Floats
+from .._kernels.tree import Ints
 from .._log import count, quietly
 
 _FEWEST_TRIALS = 5
@@ -70,7 +70,7 @@ class Conditions:
         return replace(joined, labels=labels, first_time=self._opened[0].first_time)
 
 
-def check_rows(name: str, rows: Floats) -> None:
+def check_rows(name: str, rows: Ints) -> None:
     """Refuse a condition with too few trials that are long enough to be scored."""
     if (n_trials := int((rows >= _FEWEST_ROWS).sum())) < _FEWEST_TRIALS:
         raise ValueError(

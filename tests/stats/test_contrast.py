@@ -170,7 +170,7 @@ def test_trials_that_overlap_count_their_own_samples():
     with pytest.warns(RuntimeWarning, match="overlap"):
         table = contrast(a, b)
     assert not changes(table)
-    assert table.mean_a[0] == pytest.approx(np.log1p(0.4**2) / 2, abs=0.03)
+    assert table.mean_a[0] == pytest.approx(contrast(a[::2], b).mean_a[0], abs=0.01)
 
 
 A, B = noise(12, (8, 8))

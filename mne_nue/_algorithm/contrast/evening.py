@@ -64,7 +64,7 @@ def evened(segment: Segment, trials: Trials, n_nodes: int) -> Segment:
         responses[:, at] = _mean(data[:, event], weights)
         data[:, event] -= _mean(data[:, event], weights, trials.span) * known[event]
     firsts = [event.argmax() for event in events]
-    for at in np.flatnonzero(segment.usable):
+    for at in np.flatnonzero(segment.usable).tolist():
         responses[at] /= _even_conditions(data[at], known, trials.in_a)[firsts]
         data[at] -= _varying_part(data[at], known, events, responses[at])
     sizes = np.empty((2, nodes.sum(), len(known)))
@@ -195,7 +195,7 @@ class _Whitener:
 
     def __init__(self, channel: Floats, known: Mask) -> None:
         self._width = width = min(_ORDER, channel.shape[1] // 4) + 1
-        whole = sliding_window_view(known, width, axis=1).all(axis=2)
+        whole = np.asarray(sliding_window_view(known, width, axis=1).all(axis=2))
         self.known = np.hstack([np.repeat(whole[:, :1], width - 1, axis=1), whole])
         rows = sliding_window_view(channel, width, axis=1)[whole]
         moments = rows.T @ rows / max(len(rows), 1) + _ROUNDING * np.eye(width)

@@ -73,7 +73,7 @@ class Rows:
 
     def sums(self, values: Floats) -> Floats:
         """Add up each trial's rows."""
-        return np.bincount(self.trial, values, len(self.counts))
+        return np.bincount(self.trial, values, len(self.counts)).astype(float)
 
     def widened(self, scores: Floats, n_columns: int) -> Floats:
         """Spread scores about their condition's mean, as their share in its error.
