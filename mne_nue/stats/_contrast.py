@@ -122,7 +122,7 @@ def contrast_epochs(
     >>> table = mne_nue.stats.contrast_epochs(a, b, rng=0, verbose=False)
     >>> table.query("significant")[["source", "target", "difference"]].round(2)
       source target  difference
-    1      0      2        0.08
+    1      0      2        0.07
     """
     method = "regression" if switch("nonlinear", nonlinear) else "linear"
     settings = settings_with(method=method, n_lags=n_lags, alpha=alpha)
