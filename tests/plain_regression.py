@@ -451,7 +451,8 @@ class Search:
             if self.groups == NONLINEAR:
                 self.look_closely(leapt)
             for offer in self.offers.values():
-                offer.factor = max(offer.factor / 2, 1.0)
+                if self.groups == GAINS or self.gain(offer) > 0.01 * self.fit.rss:
+                    offer.factor = max(offer.factor / 2, 1.0)
             again, stale = False, 0.8 * self.fit.rss
             while self.fit.rss > stale and not self.fit.is_exact and self.admit_best():
                 again = True
@@ -519,8 +520,9 @@ class Search:
 
     def judge_offer(self, source):
         """Test a source that was never in."""
-        offer, data = self.best_offer(source)[1], self.data
-        self.check(offer)
+        (p_value, offer), data = self.best_offer(source), self.data
+        if p_value < 1:
+            self.check(offer)
         statistic = self.deflated(offer) / self.fit.lasting(data.x[source, data.rows])
         p_value = self.p_value(statistic, offer.rank, offer.term.group)
         cte = self.fit.log_ratio(max(self.gain(offer), 0)) / 2

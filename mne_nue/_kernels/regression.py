@@ -122,6 +122,73 @@ def combine(samples: Samples, columns: Ints, weights: Floats, out: Floats) -> No
 
 
 @summing_kernel
+def add_roughly(
+    singles: Singles,
+    columns: Ints,
+    weights: Singles,
+    is_row: Floats,
+    first: int,
+    scratch: Singles,
+    out: Floats,
+) -> None:
+    """Add a weighted sum of plain columns to a series, in single precision.
+
+    The columns come in eights.
+    """
+    for start in range(first, len(out), len(scratch)):
+        piece = out[start : start + len(scratch)]
+        for i in range(len(piece)):
+            scratch[i] = 0
+        for at in range(0, len(columns), 8):
+            some, w = columns[at:], weights[at:]
+            a = singles[some[0, 1], start - some[0, 2] :]
+            b = singles[some[1, 1], start - some[1, 2] :]
+            c = singles[some[2, 1], start - some[2, 2] :]
+            d = singles[some[3, 1], start - some[3, 2] :]
+            e = singles[some[4, 1], start - some[4, 2] :]
+            f = singles[some[5, 1], start - some[5, 2] :]
+            g = singles[some[6, 1], start - some[6, 2] :]
+            h = singles[some[7, 1], start - some[7, 2] :]
+            wa, wb, wc, wd, we, wf, wg, wh = (
+                w[0],
+                w[1],
+                w[2],
+                w[3],
+                w[4],
+                w[5],
+                w[6],
+                w[7],
+            )
+            for i in range(len(piece)):
+                low = wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
+                scratch[i] += low + we * e[i] + wf * f[i] + wg * g[i] + wh * h[i]
+        rows = is_row[start:]
+        for i in range(len(piece)):
+            piece[i] += scratch[i] * rows[i]
+
+
+@summing_kernel
+def add_set_moments(columns: Floats, out: Floats) -> None:
+    """Add the products within each set of written-out columns, and their sums.
+
+    `out` is ``(n_sets, width, width + 1)``, with the sums last.
+    """
+    width = out.shape[1]
+    for row in range(len(columns)):
+        at, i = row // width, row % width
+        a, total = columns[row], 0.0
+        for t in range(len(a)):
+            total += a[t]
+        out[at, i, width] += total
+        for j in range(i + 1):
+            b, total = columns[row - i + j], 0.0
+            for t in range(len(a)):
+                total += a[t] * b[t]
+            out[at, i, j] += total
+            out[at, j, i] = out[at, i, j]
+
+
+@summing_kernel
 def fill(samples: Samples, columns: Ints, start: int, one: Floats, out: Floats) -> None:
     """Write out some samples of each column, with 0 for those that are not rows."""
     is_row = samples.is_row[start:]

@@ -58,6 +58,21 @@ def test_combine(samples, rng):
     assert_allclose(out, expected, atol=1e-11)
 
 
+def test_add_roughly(samples, rng):
+    columns, weights = COLUMNS[:6].repeat(4, axis=0), rng.standard_normal(24, "f4")
+    out, singles = np.ones(len(samples.is_row)), samples.values.astype("f4")
+    where = samples.is_row, FIRST, np.empty(PIECE, "f4")
+    kernels.add_roughly(singles, columns, weights, *where, out)
+    expected = 1 + weights @ written_out(samples)[:6].repeat(4, axis=0)
+    assert_allclose(out, expected, atol=1e-4)
+
+
+def test_add_set_moments(rng):
+    x, out = rng.standard_normal((2, 3, 40)), np.ones((2, 3, 4))
+    kernels.add_set_moments(x.reshape(6, 40), out)
+    assert_allclose(out - 1, np.dstack([x @ x.swapaxes(1, 2), x.sum(axis=2)]))
+
+
 def test_fill(samples):
     out = np.full((len(COLUMNS), 25), np.nan)
     kernels.fill(samples, COLUMNS, 10, np.ones(1), out)

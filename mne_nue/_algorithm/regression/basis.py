@@ -100,6 +100,11 @@ class Basis:
         return shapes + 1e-6 * self.n_rows * np.eye(shapes.shape[1])
 
     @cached_property
+    def singles(self) -> Singles:
+        """The values in single precision."""
+        return self.values.astype(np.float32)
+
+    @cached_property
     def spectra(self) -> Floats:
         """Each channel's `spectrum`."""
         return np.array([self.spectrum(x * self.is_row) for x in self.values])

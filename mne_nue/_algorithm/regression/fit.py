@@ -4,6 +4,7 @@ A fit lives in moments. The samples are read only for the moments of a nonlinear
 column, for the residual, and for the two factors of a test.
 """
 
+from collections.abc import Iterator
 from math import log
 from typing import NamedTuple
 
@@ -20,6 +21,9 @@ from .groups import Column
 
 FLOOR = 1e-9  # of the target's variance: the least RSS
 MOST_LASTING = 4.0  # the largest factor for autocorrelation
+_CACHED = 2**16  # values that are written out at a time
+_MOST_CANCELLED = 1e6  # of a sum of squares, for single precision to do
+_WORTH_SINGLES = 2**17  # columns x samples
 _FEW = 6  # series; more are multiplied as a matrix
 _ONE, _NOTHING = np.ones(1), np.empty((0, 0))
 
@@ -90,7 +94,8 @@ class Trial:
         others = -(weights @ self.new.along[self.some]) @ fit.directions
         is_in = fit.is_in[1:]
         columns = np.concatenate([fit.columns[1:][is_in], self.columns])
-        return fit.combine(columns, np.concatenate([others[is_in], weights]))
+        weights = np.concatenate([others[is_in], weights])
+        return fit.combine_roughly(columns, weights, self.gain)
 
     def factor(self, change: Floats | None = None) -> float:
         """Give what the statistic has to be divided by.
@@ -128,6 +133,7 @@ class Fit:
 
     _residual: Floats | None
     _spectrum: Floats | None
+    _lacking: Floats | None
 
     def __init__(
         self, basis: Basis, response: Column, extra: Singles | None = None
@@ -202,6 +208,37 @@ class Fit:
         kernels.combine(self.samples, columns, weights, series)
         return series
 
+    def combine_roughly(self, columns: Ints, weights: Floats, size: float) -> Floats:
+        """Do so in single precision, if a sum of squares of `size` can bear that."""
+        basis, plain = self.basis, columns[:, 0] == VALUE
+        n, rest = np.count_nonzero(plain), ~plain
+        cancels = weights @ weights * basis.n_rows > _MOST_CANCELLED * size
+        if cancels or n * basis.n_samples < _WORTH_SINGLES:
+            return self.combine(columns, weights)
+        some, shares = np.zeros((n + -n % 8, 5), int), np.zeros(n + -n % 8, np.float32)
+        some[:n], shares[:n] = columns[plain], weights[plain]
+        series = basis.is_row * -(
+            basis.means[basis.entries(some[:, 1], some[:, 2])] @ shares
+        )
+        if n < len(columns):
+            series += self.combine(columns[rest], weights[rest])
+        where = basis.is_row, self.samples.first, np.empty(2 * PIECE, np.float32)
+        kernels.add_roughly(basis.singles, some, shares, *where, series)
+        return series
+
+    def lacking(self, whole: "Fit") -> Floats:
+        """Give what this lacks of the fit that it was made `without`.
+
+        That also gives its residual, well enough for the factors of a test.
+        """
+        if self._lacking is None:
+            weights, is_in = (whole.scores - self.scores) @ self.directions, whole.is_in
+            self._lacking = self.combine_roughly(
+                self.columns[is_in], weights[is_in[1:]], self.rss - whole.rss
+            )
+            self._residual = whole.residual + self._lacking
+        return self._lacking
+
     def project(self, group: list[Column] | Ints) -> Projection:
         """Make columns orthogonal to the fit."""
         columns = np.asarray(group)
@@ -210,6 +247,24 @@ class Fit:
         left = np.empty((len(columns) + 2, len(columns)))
         algebra.project(raw, along, self._lost, self.scores, self.basis.n_rows, left)
         return Projection(columns, raw, along, left)
+
+    def project_each(self, sets: Ints) -> tuple[Floats, Floats, Floats]:
+        """Give `moments`, `sizes` and `fits` of many sets, but none between sets."""
+        (n, width), k = sets.shape[:2], len(self.columns)
+        columns, n_rows = np.vstack([self.columns, *sets]), self.basis.n_rows
+        own, raw = np.zeros((n, width, width + 1)), np.zeros((n * width, k))
+        sums = np.zeros(k)
+        for piece in self._pieces(columns):
+            kernels.add_set_moments(piece[k:], own)
+            raw += piece[k:] @ piece[:k].T
+            sums += piece[:k].sum(axis=1)
+        totals = own[..., -1:]
+        raw -= np.outer(totals, sums / n_rows)
+        own = own[..., :-1] - totals * totals.swapaxes(1, 2) / n_rows
+        along = (raw[:, 1:] @ self.directions.T).reshape(n, width, -1)
+        fits = raw[:, 0].reshape(n, width) - along @ self.scores
+        sizes = own.diagonal(axis1=1, axis2=2) + algebra.DEPENDENT * n_rows
+        return own - along @ along.swapaxes(1, 2), sizes, fits
 
     def trial(self, group: list[Column] | Ints) -> Trial:
         """Find what columns would add."""
@@ -266,7 +321,7 @@ class Fit:
 
     def _set_rss(self, rss: float) -> None:
         self.rss = max(rss, 0.0)
-        self._residual = self._spectrum = None
+        self._residual = self._spectrum = self._lacking = None
 
     def _raw_moments(self, columns: Ints) -> Floats:
         """Look moments up where they are known, and take the rest from the samples."""
@@ -294,13 +349,17 @@ class Fit:
             series, scratch = self._series(columns[some]), np.empty(PIECE + 1)
             kernels.dots(self.samples, columns, series, scratch, moments)
             return moments
-        first, n_samples = self.samples.first, self.basis.n_samples
-        for start, stop in chunks(n_samples - first, PIECE):
-            piece = np.empty((len(columns), stop - start))
-            kernels.fill(self.samples, columns, first + start, _ONE, piece)
+        for piece in self._pieces(columns):
             moments += piece[some] @ piece.T
             sums += piece.sum(axis=1)
         return moments - np.outer(sums[some], sums / self.basis.n_rows)
+
+    def _pieces(self, columns: Ints) -> Iterator[Floats]:
+        first, size = self.samples.first, max(_CACHED // len(columns), 256)
+        for start, stop in chunks(self.basis.n_samples - first, size):
+            piece = np.empty((len(columns), stop - start))
+            kernels.fill(self.samples, columns, first + start, _ONE, piece)
+            yield piece
 
     def _series(self, columns: Ints) -> Floats:
         series = np.empty((len(columns), self.basis.n_samples))

@@ -74,7 +74,12 @@ def guard(judge: Judge) -> None:
     basis = search.fit.basis
     for source in sorted(search.sources):
         verdict, options = judge.verdicts[source], []
-        fit, groups = judge.groups(source)
+        if not judge.curved(source):  # so its verdict is that of its linear groups
+            reversal = reversal or Reversal(search.fit)
+            p_value = max(reversal.p_value(source), verdict.p_value)
+            judge.verdicts[source] = verdict._replace(p_value=p_value)
+            continue
+        groups = judge.groups(source)[1]
         if linear := [t for t in groups if t.group <= Group.LAGS]:
             reversal = reversal or Reversal(search.fit)
             if (p_value := reversal.p_value(source)) < 1:

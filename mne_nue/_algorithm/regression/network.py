@@ -7,6 +7,7 @@ import numpy as np
 from ..._kernels.tree import Ints
 from ..settings import Embedding, Pair, Settings
 from .basis import Basis
+from .groups import Group
 from .guard import guard
 from .offers import GainOffers, LinearOffers, NonlinearOffers
 from .search import Search
@@ -76,14 +77,19 @@ def _in_step(judges: Iterable[Judge]) -> None:
         judge.prune()
 
 
-def _judge_rest(judges: list[Judge], sources: Ints) -> None:
+def _judge_rest(judges: list[Judge], sources: Ints, guarded: bool) -> None:
     """Work out the most promising offer of each other source, in either regression."""
     p_values = [judge.search.p_values()[:, sources] for judge in judges]
     best = np.argmin([p.min(axis=0) for p in p_values], axis=0)
     judged = np.isin(sources, [s for judge in judges for s in judge.verdicts])
     for at, judge in enumerate(judges):
         rest = ~judged & (best == at)
-        judge.judge_rest(sources[rest], p_values[at].argmin(axis=0)[rest])
+        rows = p_values[at].argmin(axis=0)[rest]
+        # A check could only raise a p-value that is to be given as 1 anyway.
+        checked = p_values[at].min(axis=0)[rest] < 1
+        if guarded:
+            checked &= np.array(judge.search.offers.groups)[rows] > Group.LAGS
+        judge.judge_rest(sources[rest], rows, checked)
 
 
 def _embedding(mean: Judge, gain: Judge | None, settings: Settings) -> Embedding:
@@ -93,7 +99,7 @@ def _embedding(mean: Judge, gain: Judge | None, settings: Settings) -> Embedding
     if settings.selected_only:
         sources = np.array(sorted({s for j in judges for s in j.search.sources}), int)
     else:
-        _judge_rest(judges, sources)
+        _judge_rest(judges, sources, settings.guard)
     guarded = settings.guard
     selected: dict[int, list[Verdict]] = {}
     for judge in judges:

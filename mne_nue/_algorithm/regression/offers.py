@@ -57,24 +57,27 @@ class Offers(ABC):
             self._look_closely(fit, channel)
 
     def _look_closely(self, fit: Fit, channel: int) -> None:
-        lags, rows = self.basis.lags.tolist(), {}
-        for row, group in enumerate(self.groups):
-            if group > Group.LAGS:
-                partners = self.multipliers if group == Group.PRODUCT else [(0, 0)]
-                rows[row] = [
-                    columns_of(Term(channel, lag, 0, 0, 0, 0, group, *partner))
-                    for partner in partners
-                    for lag in lags
-                ]
-        columns = dict.fromkeys(c for some in rows.values() for g in some for c in g)
-        places = {column: at for at, column in enumerate(columns)}
-        new = fit.project(list(columns))
-        moments = new.moments + np.diag(10 * DEPENDENT * new.sizes)
+        rows = {
+            row: [
+                columns_of(Term(channel, 0, 0, 0, 0, 0, group, *partner))
+                for partner in (
+                    self.multipliers if group == Group.PRODUCT else [(0, 0)]
+                )
+            ]
+            for row, group in enumerate(self.groups)
+            if group > Group.LAGS
+        }
+        listed = [*dict.fromkeys(c for some in rows.values() for g in some for c in g)]
+        columns, lags = np.array([listed] * len(self.basis.lags)), self.basis.lags
+        # A lag of 0 stands for the term's own.
+        columns[..., 2::2] += (columns[..., 2::2] == 0) * lags[:, None, None]
+        moments, sizes, fits = fit.project_each(columns)
+        moments += 10 * DEPENDENT * sizes[..., None] * np.eye(len(listed))
         for row, groups in rows.items():
-            at = np.array([[places[column] for column in group] for group in groups])
-            fits = new.fits[at][..., None]
-            solved = np.linalg.solve(moments[at[:, :, None], at[:, None]], fits)
-            best = int((gains := (solved * fits).sum(axis=(1, 2))).argmax())
+            at = np.array([[listed.index(column) for column in g] for g in groups])
+            some = fits[:, at, None]
+            solved = np.linalg.solve(moments[:, at[:, :, None], at[:, None]], some)
+            best = int((gains := (solved * some).sum(axis=(2, 3)).T.ravel()).argmax())
             self.partners[row, channel], self.lags[row, channel] = divmod(
                 best, len(lags)
             )

@@ -20,7 +20,8 @@ _STALE = 0.8  # the screen is renewed once the RSS has fallen to this share
 _MULTIPLIERS = 4  # the target's last sample, and leads of other channels
 _CLOSE = 5.0  # times the level: an offer within it is a lead
 _STRONG = 0.02  # of the RSS
-_LENIENCY = 2.0  # missing terms make the residual uneven, so growth discounts that
+# Large terms that are still missing make the residual uneven, so growth discounts that.
+_LENIENCY, _SIZEABLE = 2.0, 0.01
 _WATCHED = 6  # channels
 _ROWS_PER_COLUMN = 4
 
@@ -77,14 +78,21 @@ class Search:
             leapt = self.fit.rss <= stale
             changed = self._choose_multipliers() or changed
 
-    def p_values(self) -> Floats:
-        """Give the offers' p-values, with the factors that are known so far."""
+    def p_values(self, below: float = np.inf) -> Floats:
+        """Give the offers' p-values, with the factors that are known so far.
+
+        Some that are not `below` a level are given as infinite, which is quicker.
+        """
         statistics = self.fit.statistic(self.offers.gains) / self.offers.factors
-        return chdtrc(self.offers.ranks, statistics.clip(0)) * self.penalties[:, None]
+        some = statistics >= (chdtri(1, below) if below < 1 else -np.inf)
+        tails = np.full(some.shape, np.inf)
+        tails[some] = chdtrc(self.offers.ranks[some], statistics[some].clip(0))
+        return tails * self.penalties[:, None]
 
     def leads(self) -> list[tuple[int, int]]:
         """List the selected terms, and then the offers that came close to passing."""
-        p_values, lags = self.p_values(), self.fit.basis.lags[self.offers.lags]
+        p_values = self.p_values(_CLOSE * self.levels[0])
+        lags = self.fit.basis.lags[self.offers.lags]
         least = np.where(self.allowed, p_values.min(axis=0), np.inf)
         close = np.argsort(least, kind="stable")[:_MULTIPLIERS].tolist()
         return [term[:2] for term in self.terms] + [
@@ -148,7 +156,8 @@ class Search:
         offers.check(fit, (self._scores() > -np.inf) & single)
         passing = self._scores() > -np.inf
         shares = (offers.screened / offers.factors * passing).max(axis=0)
-        np.maximum(offers.factors / _LENIENCY, 1.0, out=offers.factors)
+        large = (offers.gains > _SIZEABLE * fit.rss) | (not fit.linear)
+        offers.factors[large] = np.maximum(offers.factors[large] / _LENIENCY, 1.0)
         if Group.PRODUCT not in offers.groups:
             return
         order = np.argsort(-shares, kind="stable")

@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 
 from ..._kernels.moments import DEPENDENT
 from ..._kernels.tree import Ints
+from ..segment import Mask
 from .fit import MOST_LASTING, Fit, Trial
 from .groups import Column, Group, columns_of
 from .search import Search
@@ -54,12 +55,12 @@ class Judge:
         if search.fit is not before:
             search.offers.update(search.fit)
 
-    def judge_rest(self, sources: Ints, rows: Ints) -> None:
+    def judge_rest(self, sources: Ints, rows: Ints, checked: Mask) -> None:
         """Give a verdict on an offer of each of some sources that were never in."""
         search = self.search
         offers, fit = search.offers, search.fit
         chosen = np.zeros(offers.gains.shape, bool)
-        chosen[rows, sources] = True
+        chosen[rows, sources] = checked
         offers.check(fit, chosen)
         lasting = fit.basis.spectra[sources] @ fit.spectrum
         factors = offers.factors[rows, sources] * lasting.clip(1, MOST_LASTING)
@@ -83,11 +84,9 @@ class Judge:
             then and trial.statistic and abs(log(trial.statistic / then)) < _SETTLED
         ):
             # The group is often all that the source has in the fit.
-            fit, change = trial.fit, None
-            gone = whole.columns[whole.is_in & ~fit.is_in]
-            if gone.tobytes() == key[1]:
-                change = fit.residual - whole.residual
-            factor = trial.factor(change)
+            lacking = trial.fit.lacking(whole)
+            gone = whole.columns[whole.is_in & ~trial.fit.is_in]
+            factor = trial.factor(lacking if gone.tobytes() == key[1] else None)
             self._factors[key] = factor, trial.statistic
         return self._p_value(trial, tested.group, factor)
 
@@ -97,7 +96,7 @@ class Judge:
         fit, lags = whole.without(whole.involves(source)), whole.basis.lags
         columns = whole.basis.lag_columns[source, : len(lags) * fit.linear]
         groups: list[tuple[int, int, Ints]] = []
-        if curved := self._curved(source):
+        if curved := self.curved(source):
             listed = [*map(tuple, columns.tolist())]
             listed = list(
                 dict.fromkeys(listed + [c for *_, some in curved for c in some])
@@ -120,7 +119,7 @@ class Judge:
             tested.append(Tested(plain, order, int(group), int(lag), trial))
         return fit, sorted(tested, key=lambda entry: entry[:2])
 
-    def _curved(self, source: int) -> list[tuple[int, int, list[Column]]]:
+    def curved(self, source: int) -> list[tuple[int, int, list[Column]]]:
         """List the groups beyond the linear ones that a source is part of."""
         groups = []
         for term in self.search.curved:

@@ -103,6 +103,14 @@ def test_link_spread_over_lags(nonlinear):
 
 
 @both_searches
+def test_the_paths_of_long_data(monkeypatch, nonlinear):
+    """Screens go by blocks from eight lags on, and factors in single precision."""
+    monkeypatch.setattr("mne_nue._algorithm.regression.fit._WORTH_SINGLES", 0)
+    data = network([(0, 1, 7, "linear"), (1, 2, 1, "abs")], 3, 2500)
+    assert 0 in check(data, n_lags=8, nonlinear=nonlinear)[1].selected
+
+
+@both_searches
 def test_sources_that_are_dropped(nonlinear):
     """Channel 2 stands in for 0 and 1, until both are in."""
     x = np.random.default_rng(0).standard_normal((5, 600))
