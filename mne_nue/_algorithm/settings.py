@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 #: The settings that not every method reads.
 METHOD_OPTIONS = "msr_weight", "gamma", "n_surrogates", "alpha", "rng"
 #: Those that came after format 1, and are stored or hashed only where they are set.
-LATER_SETTINGS = "max_terms", "guard", "n_confounds", "selected_only"
+LATER_SETTINGS = "max_terms", "guard", "n_confounds", "region_sizes", "selected_only"
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Settings:
     max_terms: int | None = None
     guard: bool = False  # whether a regression tests its links against mixing
     n_confounds: int = 0  # the last channels, which only condition the others
+    region_sizes: tuple[int, ...] = ()  # where some target has several channels
     selected_only: bool = False  # whether a regression tests no other sources
 
     @property

@@ -1,6 +1,6 @@
 """One tested network from a whole recording."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal
 
@@ -27,6 +27,7 @@ def infer_network(
     mixing: bool | Literal["auto"] = "auto",
     align: bool | Literal["auto"] = "auto",
     confounds: Any = None,
+    regions: Mapping[str, Any] | None = None,
     correction: Literal["fwe", "fdr"] | None = "fwe",
     alpha: float = 0.05,
     cache_dir: str | PathLike[str] | None = None,
@@ -63,6 +64,10 @@ def infer_network(
     confounds : str | array-like | None
         Channels that condition every target, at lag 0 too, and are never nodes: by
         name, number or type, such as ``["eog", "ecg"]``. They need not be in ``picks``.
+    regions : dict | None
+        ``{name: channels}``, by name or by number in the data: the nodes are then
+        these groups, which ``indices`` names or counts. Bad channels, and those in no
+        region, are left out. See :doc:`/regions`.
     correction : "fwe" | "fdr" | None
         Over all requested pairs, control the chance of any false link (Holm), or the
         false discovery rate (Benjamini and Hochberg). None controls each target's
@@ -107,7 +112,7 @@ def infer_network(
         align=align,
     )
     given = (
-        (data, names, sfreq, picks, confounds),
+        (data, names, sfreq, picks, confounds, regions),
         indices,
         settings,
         options,

@@ -9,6 +9,8 @@ import pandas as pd
 from .._algorithm.entropy import local_cte, storage
 from .._algorithm.methods import method_for
 from .._algorithm.race import prediction_error
+from .._algorithm.regions import refit as region_refit
+from .._algorithm.regions.fit import RegionFit, members
 from .._algorithm.regression import refit
 from .._algorithm.regression.basis import Basis
 from .._algorithm.segment import Segment
@@ -17,7 +19,7 @@ from .._docs import fill_doc
 from .._input.checks import channel_index
 from .._input.recording import open_recording
 from .._input.request import Options, Request
-from .._kernels.tree import Floats
+from .._kernels.tree import Floats, Ints
 from .._log import log_level
 from .._prepare.layout import Part
 from .._prepare.prepared import Prepared
@@ -64,6 +66,7 @@ class _Neighbors:
     def __init__(self, segment: Segment, settings: Settings) -> None:
         self._segment, self._k = segment, settings.n_neighbors
         self.is_row = np.ones(len(segment.rows), bool)  # among the segment's rows
+        self.usable = segment.usable
 
     def check(self, target: int, terms: list[Term]) -> None:
         segment = self._segment
@@ -85,6 +88,7 @@ class _LeastSquares(_Neighbors):
     def __init__(self, segment: Segment, settings: Settings) -> None:
         self._basis = Basis(segment, settings)
         self.is_row = self._basis.is_row[segment.rows] > 0
+        self.usable = segment.usable
 
     def check(self, target: int, terms: list[Term]) -> None:
         fit = refit.refit(self._basis, target, terms)
@@ -100,6 +104,35 @@ class _LeastSquares(_Neighbors):
         return refit.local_cte(self._basis, target, terms, source)
 
 
+class _Regions(_LeastSquares):
+    """The same, for targets and sources of several channels."""
+
+    def __init__(self, segment: Segment, settings: Settings) -> None:
+        super().__init__(segment, settings)
+        self._regions = members(self._basis, settings.region_sizes)
+        self.usable = np.array([len(channels) > 0 for channels in self._regions])
+
+    def check(self, target: int, terms: list[Term]) -> None:
+        _refit_region(self._basis, self._regions[target], terms)
+
+    def own(self, target: int, terms: list[Term]) -> tuple[float, float]:
+        kept = region_refit.storage(self._basis, self._regions[target], terms)
+        return kept, 1 - terms[-1].msr
+
+    def local(self, target: int, terms: list[Term], source: int) -> Floats:
+        fit = RegionFit.of(self._basis, self._regions[target], terms)
+        return region_refit.local_cte(fit, terms, self._regions[source])
+
+
+def _refit_region(basis: Basis, channels: Ints, terms: list[Term]) -> RegionFit:
+    """Fit a region's terms again, and check that they predict it as they did."""
+    if not len(channels):
+        raise ValueError(f"{_MISMATCH}, unchanged.")
+    fit = RegionFit.of(basis, channels, terms)
+    _check_agreement(np.log(fit.error + 1e-6), np.log(terms[-1].msr + 1e-6))
+    return fit
+
+
 def _embeddings(
     prepared: Prepared, record: Record, targets: list[int]
 ) -> Iterator[tuple[Part, _Neighbors, int, list[Term] | None]]:
@@ -109,12 +142,13 @@ def _embeddings(
         terms.setdefault((epoch, window, target), []).append(Term(*term))
     settings = prepared.request.settings
     kind = _LeastSquares if method_for(settings).least_squares else _Neighbors
+    kind = _Regions if settings.region_sizes else kind
     for part, segment in prepared.segments():
         measures = kind(segment, settings)
         for target in targets:
             if found := terms.get((part.epoch, part.window, target), []):
                 measures.check(target, found)
-            yield part, measures, target, found if segment.usable[target] else None
+            yield part, measures, target, found if measures.usable[target] else None
 
 
 def _searched(con: Any) -> list[int]:
@@ -143,6 +177,7 @@ def self_prediction(
         tell about it, and 0 if there are none. ``r2`` is the share of its variance
         that all its selected terms predict: out of sample for neighbours, so it can be
         negative, and in sample for a regression. Both are NaN for a flat channel.
+        A region's storage is that of its channels together, and its ``r2`` their mean.
 
     {example}
     >>> table = mne_nue.self_prediction(data, con, verbose=False)
@@ -183,7 +218,7 @@ def local_transfer_entropy(
     {same_data}
     {con}
     source, target : str | int
-        Channels of ``con``, by name or number.
+        Channels or regions of ``con``, by name or number.
     {verbose}
 
     Returns

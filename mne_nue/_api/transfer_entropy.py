@@ -23,6 +23,11 @@ def search(prepared: Prepared, settings: Settings) -> Generator[Any, None, None]
     if not method.least_squares:
         return run(prepared, settings, embed)
     together = method.batch_size(prepared.figures["n_samples"])
+    if sizes := settings.region_sizes:
+        from .._algorithm.regions import network  # not imported with the package
+
+        together = max(together // max(sizes), 1)
+        return run(prepared, settings, network.embed, together=together)
     return run(prepared, settings, method.embed, together=together)
 
 

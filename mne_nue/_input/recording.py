@@ -20,6 +20,7 @@ from .caution import Caution
 from .checks import number
 from .loading import raw_reader, without_rejected
 from .marks import Gap, epoch_gaps, event_times, raw_gaps
+from .regions import find_regions, usable_regions
 from .runs import as_runs, joined_labels, of_unshared, places, shared_info
 
 
@@ -71,6 +72,8 @@ class Recording:
     onsets: tuple[Floats, ...] = ()
     labels: dict[str, Any] = field(default_factory=dict)  # events, event_id, metadata
     n_confounds: int = 0
+    #: Each region's number of channels. They lie in this order, before the confounds.
+    regions: Mapping[str, int] = field(default_factory=dict)
     cautions: tuple[Caution, ...] = ()
     legacy: bool = False  # whether to keep to the border rules of format 1
 
@@ -78,6 +81,18 @@ class Recording:
     def nodes(self) -> list[str]:
         """The names of the channels that are not confounds, which come first."""
         return self.names[: len(self.names) - self.n_confounds]
+
+    @property
+    def ends(self) -> list[str]:
+        """The names of what links join: the regions if there are any, or the nodes."""
+        return list(self.regions) or self.nodes
+
+    @property
+    def owners(self) -> Ints:
+        """Number each channel by its region, or else on its own."""
+        sizes = list(self.regions.values())
+        sizes += [1] * (len(self.names) - sum(sizes))
+        return np.repeat(np.arange(len(sizes)), sizes)
 
     def length_of(self, item: int) -> int:
         """Give the number of samples in an item."""
@@ -102,6 +117,7 @@ def open_recording(
     sfreq: Any,
     picks: Any,
     confounds: Any = None,
+    regions: Any = None,
     *,
     admit: Callable[[int], None] = lambda n_channels: None,
     legacy: bool = False,
@@ -110,12 +126,18 @@ def open_recording(
     if sfreq is not None:
         sfreq = number("sfreq", sfreq, "None or a rate in Hz above 0", 1e-9)
     runs, data = as_runs(data)
+    if runs and names is not None and regions is not None:
+        raise ValueError(
+            "names cannot rename the channels of a Raw or Epochs that regions groups. "
+            "Leave names out: the keys of regions name the nodes."
+        )
     if runs:
-        recording = _from_runs(runs, picks, confounds, legacy)
+        recording = _from_runs(runs, picks, confounds, regions, legacy)
     else:
-        early = admit if picks is None else lambda n_channels: None
+        early = admit if picks is None and regions is None else lambda n_channels: None
         arrays = open_arrays(data, sfreq, early, legacy)
-        recording, names = _from_arrays(arrays, names, sfreq, picks, confounds), None
+        recording = _from_arrays(arrays, names, sfreq, picks, confounds, regions)
+        names = None
     recording = replace(recording, legacy=legacy)
     if names is not None:
         n = len(recording.nodes)
@@ -148,10 +170,12 @@ def _open_rows(
     return opener(runs, info, rows, legacy)
 
 
-def _from_runs(runs: list[Any], picks: Any, confounds: Any, legacy: bool) -> Recording:
+def _from_runs(
+    runs: list[Any], picks: Any, confounds: Any, regions: Any, legacy: bool
+) -> Recording:
     info = shared_info(runs)
     try:
-        rows, n_confounds = _choose(info, picks, confounds)
+        rows, roles = _choose(info, picks, confounds, regions)
     except ValueError as error:
         if len(runs) == 1:
             raise
@@ -159,16 +183,20 @@ def _from_runs(runs: list[Any], picks: Any, confounds: Any, legacy: bool) -> Rec
             f"{error} Runs are matched by channel name, and a channel that is bad or "
             "missing in one counts as bad in all."
         ) from None
-    recording = replace(_open_rows(runs, info, rows, legacy), n_confounds=n_confounds)
+    recording = replace(_open_rows(runs, info, rows, legacy), **roles)
     lost: dict[str, None] = {}
     for run in runs if len(runs) > 1 else ():
-        for wanted in (picks, *[confounds] * (n_confounds > 0)):
+        for wanted in [picks] * (regions is None) + [confounds] * (
+            recording.n_confounds > 0
+        ):
             if wanted is None or np.array(wanted).dtype.kind == "U":  # not by number
                 with suppress(ValueError), log_level("error"):  # it has warned
                     own = _pick(run.info, wanted)
                     lost.update(dict.fromkeys(run.ch_names[row] for row in own))
     if names := [name for name in lost if name not in recording.names]:
-        recording = replace(recording, cautions=(of_unshared(names),))
+        recording = replace(
+            recording, cautions=(*recording.cautions, of_unshared(names))
+        )
     return recording
 
 
@@ -187,13 +215,23 @@ def _check_names(names: Any, count: int) -> list[str]:
     return names
 
 
-def _choose(info: mne.Info, picks: Any, confounds: Any) -> tuple[list[int], int]:
-    """Give the nodes and then the confounds, and the number of those."""
-    nodes = _pick(info, picks)
-    if confounds is None or (np.ndim(confounds) == 1 and not len(confounds)):
-        return nodes, 0
-    others = _pick(info, confounds, "confounds")
-    return [node for node in nodes if node not in others] + others, len(others)
+def _choose(
+    info: mne.Info, picks: Any, confounds: Any, regions: Any
+) -> tuple[list[int], dict[str, Any]]:
+    """Give the nodes and then the confounds, and the fields that tell them apart."""
+    if regions is None or picks is not None:
+        nodes = _pick(info, picks)
+    else:  # a region may name channels of any type
+        nodes = [n for n, name in enumerate(info.ch_names) if name not in info["bads"]]
+    none = confounds is None or (np.ndim(confounds) == 1 and not len(confounds))
+    others = [] if none else _pick(info, confounds, "confounds")
+    roles: dict[str, Any] = dict(n_confounds=len(others))
+    if regions is not None:
+        found = find_regions(regions, info.ch_names)
+        found, roles["cautions"] = usable_regions(found, info.ch_names, nodes, others)
+        roles["regions"] = {name: len(rows) for name, rows in found.items()}
+        nodes = [row for rows in found.values() for row in rows]
+    return [node for node in nodes if node not in others] + others, roles
 
 
 def _pick(info: mne.Info, picks: Any, argument: str = "picks") -> list[int]:
@@ -323,7 +361,12 @@ def _from_epochs(
 
 
 def _from_arrays(
-    arrays: Arrays, names: Any, sfreq: float | None, picks: Any, confounds: Any
+    arrays: Arrays,
+    names: Any,
+    sfreq: float | None,
+    picks: Any,
+    confounds: Any,
+    regions: Any,
 ) -> Recording:
     n_items, n_signals = len(arrays.lengths), arrays.n_signals
     n_times, labels = max(arrays.lengths), {}
@@ -337,11 +380,14 @@ def _from_arrays(
     if names is None:
         names = arrays.names or range(n_signals)
     names = _check_names(names, n_signals)
-    rows, n_confounds = list(range(n_signals)), 0
-    if picks is not None or confounds is not None:
+    rows = list(range(n_signals))
+    roles: dict[str, Any] = {}
+    if picks is not None or confounds is not None or regions is not None:
         with quietly():
             info = mne.create_info(names, 1.0)
-        rows, n_confounds = _choose(info, rows if picks is None else picks, confounds)
+        rows, roles = _choose(
+            info, rows if picks is None else picks, confounds, regions
+        )
 
     def fetcher(rows: list[int]) -> Callable[[int, int, int], NDArray[Any]]:
         return lambda item, start, stop: arrays.fetch(item, start, stop)[rows]
@@ -358,8 +404,8 @@ def _from_arrays(
         gaps=arrays.gaps,
         lengths=arrays.lengths,
         labels=labels,
-        n_confounds=n_confounds,
-        cautions=tuple(cautions),
+        cautions=(*cautions, *roles.pop("cautions", ())),
+        **roles,
     )
 
 

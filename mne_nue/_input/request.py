@@ -64,9 +64,9 @@ class Request:
 
     @property
     def targets(self) -> list[int]:
-        """The channels to search."""
+        """The channels or regions to search."""
         if self.indices is None:
-            return list(range(len(self.recording.nodes)))
+            return list(range(len(self.recording.ends)))
         return sorted(set(self.indices[1].tolist()))
 
 
@@ -83,8 +83,8 @@ def make_request(
 ) -> Request:
     """Check what a public function was given, the cheap things first.
 
-    `data` is the arguments data, names, sfreq, picks and perhaps confounds. Defaults
-    are the function's.
+    `data` is the arguments data, names, sfreq, picks and perhaps confounds and regions.
+    Defaults are the function's.
     """
     defaults = function.__kwdefaults__ or {}
     arguments = frozenset(signature(function).parameters)
@@ -107,11 +107,13 @@ def make_request(
     checks.check_n_jobs(n_jobs)
     recording = open_recording(*data, admit=partial(check_candidates, settings))
     settings = replace(settings, n_confounds=recording.n_confounds)
+    if max(sizes := tuple(recording.regions.values()), default=1) > 1:
+        settings = replace(settings, region_sizes=sizes)
     if auto:
         settings = replace(settings, n_lags=_auto_lags(recording, options.resample))
     if isinstance(indices, Iterator):  # such as zip(*pairs), and it is read twice
         indices = tuple(indices)
-    pairs = checks.check_indices(indices, recording.nodes)
+    pairs = checks.check_indices(indices, recording.ends)
     return Request(
         recording,
         settings,
@@ -135,6 +137,8 @@ def _renumbered(
     recording: Recording, given: Any, pairs: Any, picks: Any
 ) -> Iterator[Caution]:
     """Tell of numbers in indices that name other channels in the input itself."""
+    if recording.regions:
+        return
     if pairs is None or not (picks is None or np.array(picks).dtype.kind == "U"):
         return
     if picks is not None and set(np.ravel(picks)) & set(

@@ -9,6 +9,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy.linalg import lapack
 
 from .._algorithm.segment import find_twins, standardize
 from .._input.caution import Caution
@@ -41,6 +42,14 @@ def of_derived(recording: Recording, stretches: Sequence[Stretch]) -> list[Cauti
     scores, spread = standardize(_sample(recording, rows.tolist(), stretches))
     live = spread[:, 0] > 0
     live[find_twins([scores[:, :2000]])[:, 1]] = False
+    for region in range(len(recording.regions)):  # which may be short of full rank
+        own = np.array([rows.tolist().index(row) for row in picked])
+        own = own[(recording.owners == region) & live[own]]
+        if len(own):
+            _, order, rank, _ = lapack.dpstrf(
+                scores[own] @ scores[own].T, _NOTHING * scores.shape[1]
+            )
+            live[own[order[rank:] - 1]] = False
     kinds = np.array(info.get_channel_types(rows) if info else [""] * len(rows))
     families = np.where(np.isin(kinds, _MEG), "meg", kinds)
     known, suspected = np.zeros((2, inputs.count), bool)

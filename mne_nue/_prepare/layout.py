@@ -102,6 +102,9 @@ class Layout:
         for part in self.parts:
             if not self.is_enough(part.cuts):
                 raise self._too_few_rows(part.cuts)
+            if recording.regions:
+                n_rows = self._free_rows(part.cuts, self.settings.max_lag)
+                limits.check_regions(request, n_rows)
         if not least_squares:
             self._thaw()
         self.parts = [self._without_stubs(part) for part in self.parts]

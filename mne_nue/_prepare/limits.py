@@ -7,6 +7,7 @@ from .._input.request import Request
 MAX_VALUES = 2**29  # channels x samples in one network
 MAX_RESULT = 2**29  # links x windows x the epochs that are kept
 _REGRESSION_ROWS = 40  # for one lag of the target's own, and tests that mean something
+_ROWS_PER_CHANNEL = 5  # of two regions together
 
 
 def min_rows(settings: Settings) -> int:
@@ -25,6 +26,19 @@ def check_network(request: Request, n_samples: int) -> None:
             f"One network would hold {n_values:,} values (channels x samples), and "
             f"the limit is {MAX_VALUES:,}. Use fewer channels, a lower resample, "
             f"or {cure}."
+        )
+
+
+def check_regions(request: Request, n_rows: int) -> None:
+    """Refuse regions that have too many channels for their samples."""
+    regions = request.recording.regions
+    largest = sorted(regions, key=lambda name: -regions[name])[:2]
+    if n_rows < (least := _ROWS_PER_CHANNEL * sum(map(regions.__getitem__, largest))):
+        named = " and ".join(f'"{name}" ({regions[name]})' for name in largest)
+        raise ValueError(
+            f"Too few samples: {n_rows} are left to predict, and a link between the "
+            f"channels of the regions {named} needs at least {least}. Use more data, "
+            "or a few principal components of each region."
         )
 
 

@@ -63,7 +63,7 @@ class Prepared:
             *request.cautions,
             *layout.cautions,
             *skewed,
-            *survey.cautions(pooled, request.arguments),
+            *survey.cautions(pooled, request.arguments, recording.owners),
             *of_derived(recording, layout.stretches),
             *of_course(
                 survey.traces.batches(),

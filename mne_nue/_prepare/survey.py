@@ -7,7 +7,7 @@ import numpy as np
 from .._algorithm.segment import Mask, find_twins, standardize
 from .._algorithm.unmixing import zero_lag_correlation
 from .._input.caution import Caution
-from .._kernels.tree import Floats
+from .._kernels.tree import Floats, Ints
 from .._log import listed, quoted
 from .cautions import FEW_VALUES
 from .layout import Cut
@@ -97,8 +97,13 @@ class Survey:
         zero_lag = round(zero_lag_correlation(self._sample), 6)  # BLAS rounds the rest
         return dict(zero_lag=zero_lag, drift=float(np.median(self._drifts or [0.0])))
 
-    def cautions(self, pooled: bool, arguments: frozenset[str]) -> Iterator[Caution]:
-        """Tell what is odd about single channels, and about the bandwidth."""
+    def cautions(
+        self, pooled: bool, arguments: frozenset[str], owners: Ints
+    ) -> Iterator[Caution]:
+        """Tell what is odd about single channels, and about the bandwidth.
+
+        Copies do no harm among channels that have the same of the `owners`.
+        """
         names, n = np.array(self._names, object), self._n_epochs
         if (flat := (self._n_flat > 0) & ~(self.usable(pooled) & pooled)).any():
             found = listed(
@@ -120,7 +125,7 @@ class Survey:
                 "Leave triggers out with picks.",
                 tuple(names[coarse]),
             )
-        if twins := sorted(self._twins):
+        if twins := sorted((a, b) for a, b in self._twins if owners[a] != owners[b]):
             pairs = listed(f'"{names[a]}" and "{names[b]}"' for a, b in twins)
             yield Caution(
                 "twins",

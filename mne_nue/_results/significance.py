@@ -18,7 +18,7 @@ def with_tests(
     alpha: float,
 ) -> Record:
     """Add every requested pair to a record, and keep its significant links alone."""
-    n, links = len(request.recording.nodes), record.links
+    n, links = len(request.recording.ends), record.links
     table = np.zeros((n, n), PAIR)  # by source and target
     table["source"], table["target"] = np.indices((n, n))
     table["own_p_value"] = table["p_value"] = 1.0

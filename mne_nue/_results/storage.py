@@ -134,7 +134,16 @@ def undone_skew(attrs: Mapping[str, Any]) -> tuple[float, ...]:
     return tuple(json.loads(attrs.get("skew", "[]")))
 
 
+def regions_of(attrs: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Give each region's channels, or nothing if the nodes are channels."""
+    return dict(json.loads(attrs.get("regions", "{}")))
+
+
 def restore(kind: type[Settings | Options], attrs: Mapping[str, Any]) -> Any:
     """Give the settings or the options that a result was made with."""
     stored = {f.name: attrs[f.name] for f in fields(kind) if f.name in attrs}
-    return kind(**{key: np.array(value).item() for key, value in stored.items()})
+    stored = {key: np.array(value).item() for key, value in stored.items()}
+    sizes = tuple(len(channels) for channels in regions_of(attrs).values())
+    if kind is Settings and max(sizes, default=1) > 1:
+        stored["region_sizes"] = sizes
+    return kind(**stored)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._algorithm.regression.groups import Group
+from .._algorithm.regression.groups import GAINS, Group
 from .._docs import fill_doc
 from .._input.checks import switch
 from .connections import in_time
@@ -15,7 +15,7 @@ from .connections import nan_mean as nan_mean
 from .connections import sum_flow as sum_flow
 from .group import average_links, is_average
 from .spectra import Band, with_bands
-from .storage import decode, entries
+from .storage import decode, entries, regions_of
 
 
 def networks(con: Any) -> NDArray[np.float64]:
@@ -65,7 +65,9 @@ def get_embedding(con: Any) -> pd.DataFrame:
         ``time``
             The window's centre. Only in a result with windows.
         ``target``, ``source``
-            Channel names.
+            The names of channels, or of regions.
+        ``channel``
+            Only with regions: the channel of the source that the term reads.
         ``lag``, ``lag_s``
             In samples, and in seconds (NaN if the rate is unknown).
         ``step``
@@ -84,7 +86,8 @@ def get_embedding(con: Any) -> pd.DataFrame:
         ``group``, ``partner``, ``partner_lag``
             Only for a regression: the columns by which the term entered (``"lag"``,
             ``"lags"``, ``"curve"``, ``"bend"``, ``"square"``, ``"product"`` or
-            ``"gain"``), and for a product, the term that it multiplies.
+            ``"gain"``), and for a product, the term that it multiplies. For the gain
+            of a region, ``partner`` is the channel whose error it sets, if only one.
 
     {example}
     >>> terms = mne_nue.get_embedding(con)
@@ -94,11 +97,18 @@ def get_embedding(con: Any) -> pd.DataFrame:
     1      0    2     2
     """
     terms, confounds = decode(con).terms, np.ravel(con.attrs.get("confounds", []))
-    names = np.array(names_of(con) + confounds.tolist(), object)
+    regions = regions_of(con.attrs) or {name: [name] for name in names_of(con)}
+    regions_and_confounds = [*regions.items(), *((c, [c]) for c in confounds.tolist())]
+    owners, names = np.array(
+        [(node, name) for node, some in regions_and_confounds for name in some], object
+    ).T
     table = pd.DataFrame({"epoch": terms["epoch"]})
     if "times" in con.dims:
         table["time"] = np.array(con.times)[terms["window"]]
-    table["target"], table["source"] = names[terms["target"]], names[terms["source"]]
+    table["target"] = np.array(names_of(con), object)[terms["target"]]
+    table["source"] = owners[terms["source"]]
+    if "regions" in con.attrs:
+        table["channel"] = names[terms["source"]]
     table["lag"] = terms["lag"]
     table["lag_s"] = terms["lag"] / (con.attrs["sfreq"] or np.nan)
     for column in ("step", "score", "msr", "evidence", "threshold"):
@@ -106,7 +116,10 @@ def get_embedding(con: Any) -> pd.DataFrame:
     if terms["group"].any():
         groups = np.array(["", *(group.name.lower() for group in Group)], object)
         table["group"] = groups[terms["group"]]
-        table["partner"] = np.where(terms["partner_lag"], names[terms["partner"]], "")
+        named = terms["partner_lag"] > 0
+        if len(names) > len(regions_and_confounds):
+            named |= np.isin(terms["group"], GAINS) & (terms["partner"] >= 0)
+        table["partner"] = np.where(named, names[terms["partner"]], "")
         table["partner_lag"] = terms["partner_lag"]
     return table
 

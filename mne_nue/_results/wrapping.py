@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import asdict
+from itertools import islice
 from typing import Any
 
 import mne_connectivity
@@ -73,7 +74,7 @@ def wrap(prepared: Prepared, settings: Settings, answers: Answers) -> Any:
     """Make the result."""
     request, layout = prepared.request, prepared.layout
     options, recording, indices = request.options, request.recording, request.indices
-    names = recording.nodes
+    names, n_channels = recording.ends, len(recording.nodes)
     if options.tested:
         answers = list(answers)
     record = _collect(layout, answers)
@@ -83,6 +84,11 @@ def wrap(prepared: Prepared, settings: Settings, answers: Answers) -> Any:
     attrs = asdict(settings) | asdict(options) | prepared.figures
     if not attrs.pop("tested"):
         del attrs["correction"]
+    attrs["region_sizes"] = None  # which the regions themselves give
+    if recording.regions:
+        channels = iter(recording.nodes)
+        regions = {r: list(islice(channels, n)) for r, n in recording.regions.items()}
+        attrs["regions"] = json.dumps(regions)
     for name in LATER_SETTINGS:
         if value := attrs.pop(name):
             attrs[name] = int(value)
@@ -94,12 +100,12 @@ def wrap(prepared: Prepared, settings: Settings, answers: Answers) -> Any:
     if layout.dependent:
         attrs["dependent_epochs"] = json.dumps(layout.dependent)
     if settings.n_confounds:
-        attrs["confounds"] = recording.names[len(names) :]
-        attrs["confound_picks"] = recording.picks[len(names) :]
+        attrs["confounds"] = recording.names[n_channels:]
+        attrs["confound_picks"] = recording.picks[n_channels:]
     if method_for(settings).least_squares:  # which takes their mean response off
         attrs["from_epochs"] = int(recording.n_items > 1)
     attrs.update(unmix=int(options.unmix), sfreq=layout.rate)
-    attrs.update(original_sfreq=recording.sfreq, picks=recording.picks[: len(names)])
+    attrs.update(original_sfreq=recording.sfreq, picks=recording.picks[:n_channels])
     for caution in (late := of_result(attrs, record, indices)):
         caution.show()
     attrs["cautions"] = json.dumps([c._asdict() for c in prepared.cautions + late])

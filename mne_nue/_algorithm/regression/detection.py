@@ -43,6 +43,9 @@ def strongest_mixing(sample: Segment, settings: Settings) -> float:
     apart = np.array(
         [sample.sources_of(node)[nodes] for node in nodes.tolist()]
     )  # no twins
+    if sizes := settings.region_sizes:  # within a region, mixing does no harm
+        region = np.repeat(np.arange(len(sizes)), sizes)[nodes]
+        apart &= region != region[:, None]
     excess = np.triu(excess * apart * live * live[:, None], 1)
     bounded = replace(settings, max_terms=_MOST_TERMS, guard=False)
     for at in np.argsort(-excess, axis=None, kind="stable")[:_PAIRS_TRIED]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtrc, stdtr
 
 from ..._kernels.regression import VALUE, block_dots
-from ..._kernels.tree import Floats
+from ..._kernels.tree import Floats, Ints
 from .basis import Basis
 from .fit import Fit
 from .groups import Column, Group, value
@@ -19,7 +19,15 @@ from .verdicts import Judge, Verdict
 
 _BLOCKS = 20, 100  # the fewest and the most, for the standard error
 _BLOCK_SPANS = 5  # a block's length, in spans of the lags
-_MARGIN = 1.25  # standard errors, by which an echo may have been underrated
+ECHO_MARGIN = 1.25  # standard errors, by which an echo may have been underrated
+
+
+def time_blocks(basis: Basis) -> Ints:
+    """Give the bounds of the jackknife's blocks, which have equal numbers of rows."""
+    span = _BLOCK_SPANS * basis.reach * basis.step
+    count = min(int(np.clip(basis.n_rows // span, *_BLOCKS)), basis.n_rows // 2)
+    starts = np.flatnonzero(basis.is_row)[np.arange(count) * basis.n_rows // count]
+    return np.append(starts, basis.n_samples)
 
 
 class Reversal:
@@ -31,10 +39,7 @@ class Reversal:
         forwards = fit.columns[fit.is_in & (fit.columns[:, 0] == VALUE)]
         backwards = forwards.copy()
         backwards[:, 2::2] = longest - forwards[:, 2::2]
-        count = int(np.clip(basis.n_rows // (_BLOCK_SPANS * longest), *_BLOCKS))
-        count = min(count, basis.n_rows // 2)
-        starts = np.flatnonzero(basis.is_row)[np.arange(count) * basis.n_rows // count]
-        self._bounds, self._fits = np.append(starts, basis.n_samples), []
+        self._bounds, self._fits = time_blocks(basis), []
         for origin, columns in (0, forwards), (longest, backwards):
             one = Fit(basis, value(target, origin))
             one.add(one.trial(columns))
@@ -115,6 +120,6 @@ def _echo_test(fit: Fit, group: list[Column], source: int, basis: Basis) -> floa
     if len(factors) > 1 and own_curves.any():
         echo = max(echo, (1 - fit.rss / fit.without(own_curves).rss) ** 0.5)
     correlation = np.sqrt(trial.gain / max(less.rss, less.floor))
-    excess = max(correlation - echo - _MARGIN / basis.n_free**0.5, 0)
+    excess = max(correlation - echo - ECHO_MARGIN / basis.n_free**0.5, 0)
     statistic = less.statistic(excess**2 * less.rss) / trial.factor()
     return float(chdtrc(max(trial.rank, 1), statistic))

@@ -35,10 +35,14 @@ def local_cte(basis: Basis, target: int, terms: Sequence[Term], source: int) -> 
         fits.append(_with(size_fit(fits[0]), terms, gain=True))
     local = np.zeros(basis.n_samples)
     for fit in (fit for fit in fits if fit.involves(source).any()):
-        less = fit.without(fit.involves(source))
-        before, after = (f.residual**2 / (f.rss + 1e-300) for f in (less, fit))
-        local += less.log_ratio(less.rss - fit.rss) + basis.n_rows * (before - after)
+        local += local_ratio(fit, fit.without(fit.involves(source)))
     return local[basis.is_row > 0] / 2
+
+
+def local_ratio(fit: Fit, less: Fit) -> Floats:
+    """Give twice the log ratio of each sample's likelihood, in a fit and a smaller."""
+    before, after = (f.residual**2 / (f.rss + 1e-300) for f in (less, fit))
+    return less.log_ratio(less.rss - fit.rss) + fit.basis.n_rows * (before - after)
 
 
 def _with(fit: Fit, terms: Sequence[Term], *, gain: bool) -> Fit:

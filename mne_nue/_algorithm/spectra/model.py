@@ -12,8 +12,8 @@ from ..regression.groups import value
 from ..segment import Mask
 from .geweke import Geweke
 
-_COST_OF_A_LAG = 2.0  # Akaike's
-_DETERMINED = 1e-4  # of a channel's variance: the most that the others may leave
+COST_OF_A_LAG = 2.0  # Akaike's
+DETERMINED = 1e-4  # of a channel's variance: the most that the others may leave
 _STEPS, _BLOCK = 4096, 256  # of the model's free run
 
 
@@ -39,7 +39,10 @@ class Autoregression:
     def add(self, fit: Fit) -> None:
         """Take in a target's regression, which is used up."""
         _fill_in_lags(fit)
-        fit = _trim_lags(fit)
+        self.add_as_it_is(_trim_lags(fit))
+
+    def add_as_it_is(self, fit: Fit) -> None:
+        """Take in a regression with just the lags that it has."""
         basis, target, columns = self._basis, fit.columns[0, 1], fit.columns[1:]
         slopes, plain = fit.scores @ fit.directions, columns[:, 0] == VALUE
         weights = self._weights[:, target]
@@ -65,17 +68,20 @@ class Autoregression:
         basis, n = self._basis, self._basis.n_nodes
         moments = basis.values[:n] @ basis.values[:n].T / basis.n_samples
         inverse = np.linalg.inv(moments + 1e-12 * np.eye(n))
-        return (inverse.diagonal() > 1 / _DETERMINED) & basis.segment.usable[:n]
+        return (inverse.diagonal() > 1 / DETERMINED) & basis.segment.usable[:n]
 
     def measure(self, apart: Mask) -> Geweke:
         """Finish the model. The innovations of channels `apart` count as independent.
 
         Where others give a channel away, none of its links would keep anything.
         """
+        return self._measure(apart | apart[:, None])
+
+    def _measure(self, independent: Mask) -> Geweke:
         noise = self._errors @ self._errors.T / self._basis.n_rows
         variances, n = noise.diagonal().clip(FLOOR), len(noise)
-        apart = apart | (variances <= FLOOR)
-        noise[apart], noise[:, apart] = 0.0, 0.0
+        exact = variances <= FLOOR
+        noise[independent | exact | exact[:, None]] = 0.0
         np.fill_diagonal(noise, variances)
         return Geweke(self.weights, noise, self._curved[:n, :n])
 
@@ -127,7 +133,7 @@ def _fill_in_lags(fit: Fit) -> None:
         columns = [value(source, lag) for lag in lags[:room]]
         trial = fit.trial(columns)
         gains = fit.statistic(np.cumsum(np.append(0, trial.scores**2)))
-        if n_new := int(np.argmax(gains - _COST_OF_A_LAG * np.arange(len(gains)))):
+        if n_new := int(np.argmax(gains - COST_OF_A_LAG * np.arange(len(gains)))):
             fit.add(fit.trial(columns[: np.flatnonzero(trial.kept)[n_new - 1] + 1]))
 
 
@@ -142,7 +148,7 @@ def _trim_lags(fit: Fit) -> Fit:
             continue
         parts = fit.scores @ np.linalg.qr(fit.directions[:, places - 1])[0]
         losses = -fit.statistic(-np.cumsum(np.append(0, parts**2)))
-        if n_gone := int(np.argmin(losses - _COST_OF_A_LAG * np.arange(len(losses)))):
+        if n_gone := int(np.argmin(losses - COST_OF_A_LAG * np.arange(len(losses)))):
             gone = np.isin(np.arange(len(plain)), places[:n_gone])
             fit = fit.without(gone, for_good=True)
     return fit

@@ -1,0 +1,1 @@
+"""The regression search between groups of channels."""
