@@ -50,6 +50,19 @@ def evened(conditions):
     return np.concatenate(conditions)
 
 
+def fisher(y, effect, z, weights):
+    """Score each trial, after a weighted fit of the other columns."""
+    root = np.repeat(weights, len(y) // len(weights)) ** 0.5
+    left = (
+        v - z @ np.linalg.lstsq(z * root[:, None], v * root)[0] for v in (y, effect)
+    )
+    found = []
+    for u, v in zip(*(np.split(v, len(weights)) for v in left), strict=True):
+        r = u @ v / np.sqrt((u @ u) * (v @ v))
+        found.append(np.arctanh(r) - r / (2 * len(u)))
+    return np.array(found)
+
+
 def scores(conditions, series, tested, others, span, share_shape):
     """Give each condition's scores."""
     parts = []
@@ -61,17 +74,20 @@ def scores(conditions, series, tested, others, span, share_shape):
         z = np.c_[z, np.ones(len(z))]
         y, x = (v - z @ np.linalg.lstsq(z, v)[0] for v in (y[:, 0], x))
         x = x @ np.linalg.inv(sqrtm(x.T @ x))
-        parts.append((y, x, x.T @ y / y.std()))
-    shared = sum(len(y) ** 0.5 * shape for y, _, shape in parts)
+        parts.append((y, x, z, x.T @ y / y.std()))
+    shared = sum(len(y) ** 0.5 * shape for y, _, _, shape in parts)
     result = []
-    for trials, (y, x, own) in zip(conditions, parts, strict=True):
-        n, effect, found = len(trials), x @ (shared if share_shape else own), []
-        for u, v in zip(np.split(y, n), np.split(effect, n), strict=True):
-            r = u @ v / np.sqrt((u @ u) * (v @ v))
-            found.append(np.arctanh(r) - r / (2 * len(u)))
+    for trials, (y, x, z, own) in zip(conditions, parts, strict=True):
+        n, effect = len(trials), x @ (shared if share_shape else own)
+        found = fisher(y, effect, z, np.ones(n))
+        pulls = [
+            np.sum(fisher(y, effect, z, 1 + step) - fisher(y, effect, z, 1 - step))
+            / 2e-4
+            for step in 1e-4 * np.eye(n)
+        ]
         variance = span / (span - 1) / n
         factor = variance * (n - 1) / (1 - variance)
         factor *= len(y) / (len(y) - 1 - len(tested) - len(others))
         mean = np.mean(found)
-        result.append(abs(mean) + factor**0.5 * (found - mean))
+        result.append(abs(mean) + factor**0.5 * (found - mean + pulls))
     return result

@@ -70,16 +70,20 @@ class Rows:
         border = int(self.counts[trials.in_a].sum())
         self.sides = slice(0, border), slice(border, len(self.places))
         self.members = trials.in_a, ~trials.in_a
+        #: Trials count by their rows. The mean is 1 in each condition.
+        self.weights = (self.counts - 2.0).clip(_TINY)
+        for member in self.members:
+            self.weights[member] /= self.weights[member].mean()
 
     def sums(self, values: Floats) -> Floats:
         """Add up each trial's rows."""
         return np.bincount(self.trial, values, len(self.counts)).astype(float)
 
-    def widened(self, scores: Floats, n_columns: int) -> Floats:
+    def widened(self, scores: Floats, pulls: Floats, n_columns: int) -> Floats:
         """Spread scores about their condition's mean, as their share in its error.
 
-        Trials count by their rows. Those of an event share its response, and so vary
-        less than independent ones would.
+        `pulls` is what each trial adds to the sum of all scores through the fit. The
+        trials of an event share its response, and so vary less than independent ones.
         """
         scores = scores.copy()
         for member in self.members:
@@ -88,10 +92,10 @@ class Rows:
             variance = (spans / (spans - 1)).sum() / n**2  # of the mean
             factor = variance * (n - 1) / (1 - variance)
             factor *= n_rows / max(n_rows - n_columns, 1)
-            weights = (self.counts[member] - 2).clip(_TINY)
-            weights /= weights.mean()
+            weights = self.weights[member]
             mean = np.mean(weights * scores[member])
-            scores[member] = mean + np.sqrt(factor) * weights * (scores[member] - mean)
+            shares = weights * (scores[member] - mean) + pulls[member]
+            scores[member] = mean + np.sqrt(factor) * shares
         return scores
 
     def with_means(self, scores: Floats, change: Callable[[Floats], Floats]) -> Floats:
@@ -150,17 +154,17 @@ class Regression:
         parts = [self._part(side, tested) for side in range(2)]
         own = [part.along for part in parts]
         if not share_shape:
-            return self._scores(parts, own)
+            return self._scores(tested, parts, own)
         counts = np.array([some.shape[1] for some in self._series])
         shared = np.sqrt(counts) @ np.array(own)
         shared /= np.linalg.norm(shared) + _TINY
-        scores = self._scores(parts, [shared, shared])
+        scores = self._scores(tested, parts, [shared, shared])
         misfit = 0.0
         for along, member, count in zip(own, self.rows.members, counts, strict=True):
             factor = max(scores[member].var(ddof=1) * count / member.sum(), 1)
             misfit += (along @ along - (along @ shared) ** 2) / factor
         if len(shared) > 1 and chdtrc(len(shared) - 1, max(misfit, 0)) < _OTHER_SHAPE:
-            return self._scores(parts, own)
+            return self._scores(tested, parts, own)
         return scores
 
     def _left(self, gram: Floats, tested: Mask) -> Floats:
@@ -185,15 +189,38 @@ class Regression:
     def _combined(self, weights: list[Floats]) -> Floats:
         return np.hstack([w @ x for w, x in zip(weights, self._series, strict=True)])
 
-    def _scores(self, parts: list[_Part], shapes: list[Floats]) -> Floats:
-        left, sums = self._combined([part.left for part in parts]), self.rows.sums
+    def _scores(self, tested: Mask, parts: list[_Part], shapes: list[Floats]) -> Floats:
+        rows, left = self.rows, self._combined([part.left for part in parts])
         effect = self._combined(
             [shape @ part.axes for part, shape in zip(parts, shapes, strict=True)]
         )
-        r = sums(left * effect) / (np.sqrt(sums(left**2) * sums(effect**2)) + _TINY)
-        scores = np.arctanh(r.clip(-1 + 1e-9, 1 - 1e-9))
-        scores -= r / (2 * self.rows.counts.clip(1))  # the bias of Fisher's z
-        return self.rows.with_means(self.rows.widened(scores, len(self.columns)), abs)
+        both = np.array([left, effect])
+        sizes = (np.sqrt([rows.sums(x**2) for x in both]) + _TINY)[:, rows.trial]
+        units = both / sizes
+        r = rows.sums(units[0] * units[1]).clip(-1 + 1e-9, 1 - 1e-9)
+        bias = 1 / (2 * rows.counts.clip(1))  # of Fisher's z, as a share of r
+        slopes = (rows.weights * (1 / (1 - r**2) - bias))[rows.trial]
+        gradients = slopes * (units[::-1] - r[rows.trial] * units) / sizes
+        pulls = self._pulls(tested, both, gradients)
+        scores = rows.widened(np.arctanh(r) - bias * r, pulls, len(self.columns))
+        return rows.with_means(scores, abs)
+
+    def _pulls(self, tested: Mask, residuals: Floats, gradients: Floats) -> Floats:
+        """Give how far each trial moves the sum of all scores, by moving the fit.
+
+        An error of the other columns' weights shifts a whole condition's scores, and
+        does not show in their spread. Where trials differ in size or spectrum, it is of
+        the first order. This is its infinitesimal jackknife. `gradients` holds the
+        sum's derivatives by each row of `residuals`.
+        """
+        others, fitted = np.flatnonzero(~tested)[1:], np.empty(gradients.shape)
+        for side, x, gram in zip(
+            self.rows.sides, self._series, self._grams, strict=True
+        ):
+            some, x = gradients[:, side], x[others]
+            weights = np.linalg.solve(gram[np.ix_(others, others)], x @ some.T)
+            fitted[:, side] = weights.T @ x + some.mean(axis=1, keepdims=True)
+        return -self.rows.sums((fitted * residuals).sum(axis=0))
 
 
 def score_links(
