@@ -34,6 +34,7 @@ MEANINGS = {
     "mixing": "Whether to guard against zero-lag mixing; auto decides from the data",
     "align": "Whether sampling skew between channels is undone; auto needs a clear one",
     "confounds": "Channels that condition every target and are never nodes",
+    "regions": "The groups of channels that are the nodes",
     "unmix": "Whether zero-lag mixing is undone",
     "mne_nue_version": "The version of mne-nue that made the result",
 }

@@ -13,6 +13,7 @@ from .._docs import MEANINGS
 from .command import Command, Design
 from .paths import expand_wildcards, is_study, path_from
 from .place import condition_label
+from .regions import joined_regions, read_regions
 
 
 def _number_or(
@@ -82,6 +83,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "mixing": {"action": argparse.BooleanOptionalAction},
     "align": {"action": argparse.BooleanOptionalAction},
     "confounds": _CHANNELS,
+    "regions": _CHANNELS | _value(read_regions, "NAME=CH,CH"),
     "correction": _value(_correction, "HOW"),
     "unmix": {"action": "store_true"},
     "duration": _value(_number_or("none", None), "S"),
@@ -95,6 +97,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 _HELP = MEANINGS | {
     "picks": "Channel names or types (default: data channels)",
+    "regions": "Groups of channels that are the nodes, or a JSON file that lists them",
     "unmix": "Undo volume conduction first",
     "n_lags": "Lags searched for each channel; with --infer, auto covers 150 ms",
     "method": f"How terms are chosen: {list_methods()}".replace("%", "%%"),
@@ -285,6 +288,11 @@ def parse(argv: Sequence[str] | None) -> Command | None:
         or _misfit_of_study(given, infer, recordings)
     ):
         parser.error(problem)
+    if "regions" in given:
+        try:
+            given["regions"] = joined_regions(given["regions"])
+        except ValueError as error:
+            parser.error(str(error))
     return Command(
         recordings,
         out=given.pop("out"),

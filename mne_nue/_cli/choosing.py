@@ -6,12 +6,14 @@ import mne
 
 from .._log import listed, quoted, warn
 from .command import Command
+from .regions import channels_of
 
 
 def channel_names(command: Command) -> dict[str, list[str]]:
-    """Give the names, but not the types, in ``--bads`` and ``--picks``."""
+    """Give the names, but not the types, in ``--bads``, ``--picks`` and so on."""
     picks = [name for name in command.options.get("picks", []) if not _is_type(name)]
-    return {"--bads": command.bads, "--picks": picks}
+    members = [c for c in channels_of(command.options) if not c.isdecimal()]
+    return {"--bads": command.bads, "--picks": picks, "--regions": members}
 
 
 def options_for(runs: list[Any], command: Command, lenient: bool) -> dict[str, Any]:
@@ -24,6 +26,18 @@ def options_for(runs: list[Any], command: Command, lenient: bool) -> dict[str, A
         picks = options["picks"]
         lost = [name for name in picks if name not in usable and not _is_type(name)]
         options["picks"] = _without("--picks", picks, lost)
+    if "regions" in options:
+        regions = options["regions"] = {
+            region: [c if c in names or not c.isdecimal() else int(c) for c in some]
+            for region, some in options["regions"].items()
+        }
+        if lenient:
+            members = [c for some in regions.values() for c in some]
+            lost = [c for c in members if isinstance(c, str) and c not in usable]
+            kept = _without("--regions", members, lost)
+            regions = {r: [c for c in some if c in kept] for r, some in regions.items()}
+            options["regions"] = {r: some for r, some in regions.items() if some}
+        names, usable = list(regions), set(options["regions"])
     if pairs := {text: _ends(text, names) for text in command.design.indices}:
         lost = [
             text

@@ -24,6 +24,8 @@ def contrast_of_recording(
     correction = command.effective["correction"]
 
     def test(a: Place, b: Place, **levels: Any) -> pd.DataFrame:
+        if "regions" in command.options:
+            raise ValueError("Trials are contrasted between channels, not regions.")
         options = {k: v for k, v in networks[a].options.items() if k != "cache_dir"}
         options |= levels | {"correction": correction}
         return stats.contrast_epochs(networks[a].data, networks[b].data, **options)

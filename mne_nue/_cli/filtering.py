@@ -11,7 +11,9 @@ from .._input.recording import open_recording
 from .._input.stretches import between, find_stretches
 
 
-def high_pass(run: Any, frequency: float, picks: Any, confounds: Any) -> None:
+def high_pass(
+    run: Any, frequency: float, picks: Any, confounds: Any, regions: Any = None
+) -> None:
     """Filter in place as MNE does by default, but each good stretch on its own.
 
     Bad spans stay as they are, and so cannot leak. What is flat stays flat.
@@ -19,7 +21,7 @@ def high_pass(run: Any, frequency: float, picks: Any, confounds: Any) -> None:
     sfreq = run.info["sfreq"]
     if frequency >= sfreq / 2:
         raise ValueError(f"--highpass must be below {sfreq / 2:g} Hz, half the rate.")
-    recording = open_recording(run.load_data(), None, None, picks, confounds)
+    recording = open_recording(run.load_data(), None, None, picks, confounds, regions)
     stretches = [
         s for some in find_stretches(recording, 0, recording.n_times) for s in some
     ]

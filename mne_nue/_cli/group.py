@@ -13,6 +13,7 @@ from .. import grand_average, stats
 from .._algorithm.correction import corrected
 from .._log import warn
 from .._results.family import family_record
+from .._results.regions import channels_in
 from .command import Command, Job, Outcome
 from .contrasts import contrast_of_group
 from .derivatives import fingerprints, renewed
@@ -92,7 +93,7 @@ def _analyse(members: dict[Job, Outcome], command: Command) -> GroupPart:
         averages,
         _tested(averages, correction, command.effective["alpha"]),
         contrast_of_group({place: cons[place] for place in places}, command),
-        _sensors(done, {name for con in averages.values() for name in con.names}),
+        _sensors(done, set(channels_in(averages.values()))),
         {job.title: outcome.error for job, outcome in members.items() if outcome.error},
     )
 

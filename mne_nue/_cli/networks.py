@@ -37,7 +37,7 @@ def find_networks(opened: Opened, command: Command) -> dict[Place, Network]:
     design, runs = command.design, opened.runs
     options = options_for(runs, command, opened.from_sidecars)
     if design.highpass:
-        channels = options.get("picks"), options.get("confounds")
+        channels = [options.get(name) for name in ("picks", "confounds", "regions")]
         for run in runs:
             high_pass(run, design.highpass, *channels)
     parts = {"": runs}

@@ -127,7 +127,11 @@ def _of_typed(typed: dict[str, str], command: Command) -> Iterator[Caution]:
     options = command.options
     named = {*command.bads, *options.get("picks", ()), *options.get("confounds", ())}
     left_out = {n: kind for n, kind in typed.items() if not {n, kind} & named}
-    if left_out and {"eeg", "data"} & set(options.get("picks", ["data"])):
+    if (
+        "regions" not in options
+        and left_out
+        and {"eeg", "data"} & set(options.get("picks", ["data"]))
+    ):
         shown = (f"{quoted(name)} ({kind})" for name, kind in left_out.items())
         yield Caution(
             "typed-by-label",

@@ -15,8 +15,10 @@ from .._report.assembly import add_result, new_report
 from .._report.markup import _name, _table, paragraphs
 from .._results.cautions import stored_cautions
 from .._results.family import family_of, store_cautions
+from .._results.regions import all_regions, channels_in
 from .._results.tables import names_of
 from ..viz._layout import unplaced
+from ..viz._regions import with_regions
 from . import overview
 from .advice import with_flags
 from .command import Outcome
@@ -129,8 +131,9 @@ def _add_networks(
     options: Mapping[Place, dict[str, Any]],
 ) -> None:
     names = list(dict.fromkeys(n for con in results.values() for n in names_of(con)))
-    standard = info and standard_positions(info, names)
-    info, first = standard or info, next(iter(results))
+    standard = info and standard_positions(info, channels_in(results.values()))
+    info = with_regions(standard or info, all_regions(results.values()))
+    first = next(iter(results))
 
     def section(name: str) -> _Section:
         return _Section(report, escape(", ".join(filter(None, (heading, name)))))

@@ -8,6 +8,7 @@ from .._log import info, warn
 TITLES = {
     "ignored-argument": "An argument has no effect",
     "unshared-channels": "Channels that only some runs have",
+    "smaller-regions": "Regions go without some channels",
     "transposed": "Channels and times may be swapped",
     "renumbered": "Numbers count the picked channels",
     "overlap": "Shared samples",

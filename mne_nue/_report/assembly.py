@@ -16,6 +16,7 @@ from .._results.matching import labelled
 from .._results.spectra import is_spectrum, network_of
 from ..viz._channels import Channels, abridge, check_n_links, find_channels
 from ..viz._layout import check_info, unplaced
+from ..viz._regions import with_regions
 from . import group_markup, markup
 from .facts import Facts
 from .figures import draw_figures
@@ -121,7 +122,7 @@ def add_result(
     }
     note = ""
     if info is not None:
-        check_info(info, facts.names)
+        check_info(info := with_regions(info, con.attrs), facts.names)
         if lost := unplaced(info, facts.names):
             which = "its channels" if lost == facts.names else abridge(lost)
             note = (

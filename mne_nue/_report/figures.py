@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from mne import Info
 
 from .. import viz
+from .._results.regions import node_noun
 from ..viz._colors import BLUE
 from .facts import Facts
 
@@ -18,6 +19,7 @@ def draw_figures(
     con: Any, facts: Facts, info: Info | None, marks: dict[str, Any]
 ) -> Iterator[tuple[str, Figure, str]]:
     """Draw one figure after the other. `info` places every channel, or is None."""
+    node = node_noun(con.attrs)
     common: dict[str, Any] = {"significance": facts.significance, "show": False}
     lines = cells = ""
     if facts.shown.kinds.any():
@@ -39,19 +41,19 @@ def draw_figures(
         yield (
             measure.capitalize(),
             viz.plot_flow(con, measure=measure, **common, **marks),
-            f"The summed CTE that each channel {verb}{over}.",
+            f"The summed CTE that each {node} {verb}{over}.",
         )
         if info is not None:
             yield (
                 f"{measure.capitalize()} on the sensors",
                 viz.plot_flow(con, measure=measure, info=info, **common, **marks),
-                f"The summed CTE that each channel {verb}{over}, at its position.",
+                f"The summed CTE that each {node} {verb}{over}, at its position.",
             )
     if facts.n_windows or (con.is_epoched and con.n_epochs > 1):
         yield (
             "Outflow over time" if facts.n_windows else "Outflow by epoch",
             viz.plot_flow_time(con, **common),
-            f"The summed CTE that each channel sends{over}, in each network.",
+            f"The summed CTE that each {node} sends{over}, in each network.",
         )
     if len(facts.entry_lags) and facts.attrs["n_lags"] > 1:
         what = "The lag at which sources entered an embedding"

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from mne import Info
 
 from .. import viz
+from .._results.regions import node_noun
 from ..viz._colors import BLUE
 from ..viz._text import literal, plain
 from .group_facts import GroupFacts
@@ -21,6 +22,7 @@ def draw_group_figures(
     facts: GroupFacts, info: Info | None, marks: dict[str, Any]
 ) -> Iterator[tuple[str, Figure, str]]:
     """Draw one figure after the other. `info` places every channel, or is None."""
+    node = node_noun(facts.average.attrs)
     con, table = facts.average, facts.table
     common: dict[str, Any] = {"significance": table, "show": False}
     yield (
@@ -41,20 +43,20 @@ def draw_group_figures(
         "Grand average",
         viz.plot_matrix(con, show=False),
         "The mean CTE from each row to each column, significant or not, over the "
-        "subjects that have both channels. Being above 0 is no evidence of a link.",
+        f"subjects that have both {node}s. Being above 0 is no evidence of a link.",
     )
     over = " over group links" * (table is not None)
     for measure, verb in (("outflow", "sends"), ("inflow", "receives")):
         yield (
             measure.capitalize(),
             viz.plot_flow(con, measure=measure, info=info, **common, **marks),
-            f"The summed mean CTE that each channel {verb}{over}.",
+            f"The summed mean CTE that each {node} {verb}{over}.",
         )
     if "times" in con.dims:
         yield (
             "Outflow over time",
             viz.plot_flow_time(con, **common),
-            f"The summed mean CTE that each channel sends{over}, in each window.",
+            f"The summed mean CTE that each {node} sends{over}, in each window.",
         )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._log import count, delay, listed, p_value
 from .._results.family import family_of
+from .._results.regions import node_noun
 from ..stats._group_links import too_few
 from .group_facts import GroupFacts
 from .markup import _name, _prose, _table, paragraphs
@@ -15,9 +16,10 @@ from .markup import _name, _prose, _table, paragraphs
 def summary(facts: GroupFacts, note: str) -> str:
     """Say in a few lines who was analysed and what they share."""
     n, links, table = len(facts.subjects), facts.links, facts.table
-    who = f"{count(n, 'subject')}, with {len(facts.names)} channels in all."
+    node = node_noun(facts.average.attrs)
+    who = f"{count(n, 'subject')}, with {len(facts.names)} {node}s in all."
     if lacking := sum(bool(subject["lacks"]) for subject in facts.subjects):
-        who += f" Some channels are missing in {count(lacking, 'subject')}."
+        who += f" Some {node}s are missing in {count(lacking, 'subject')}."
     if facts.failed:
         who += f" <b>Failed, and left out:</b> {listed(map(_name, facts.failed), 8)}."
     if table is None:
@@ -71,7 +73,7 @@ def links(facts: GroupFacts, n_links: int | None) -> str:
     if rows.empty:
         return paragraphs(f"{facts.shown.no_links}.")
     text = (
-        "The CTE is the mean over all subjects that have both channels. The delay is "
+        "The CTE is the mean over all subjects that have both ends. The delay is "
         "the median of those who have the link."
     )
     if len(rows) < len(facts.links):
@@ -117,7 +119,14 @@ def subjects(facts: GroupFacts) -> str:
                 f"{subject['n_links']:,}",
             )
         )
-    heads = "Subject", "Lacks", "Cautions", "Channels", "Data in a network", "Links"
+    heads = (
+        "Subject",
+        "Lacks",
+        "Cautions",
+        f"{node_noun(facts.average.attrs).title()}s",
+        "Data in a network",
+        "Links",
+    )
     return _table(heads, rows, numbers_from=3)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._log import count
 from .._results.family import family_of
+from .._results.regions import node_noun
 from .._results.storage import undone_skew
 from . import methods
 from .facts import Analysis
@@ -19,7 +20,8 @@ def write_group_methods(facts: GroupFacts) -> str:
     sentences = []
     if ours:
         versions = dict.fromkeys(s["attrs"]["mne_nue_version"] for s in ours)
-        scope = f"{_span(sizes)} channels in {'each of ' * (len(ours) > 1)}"
+        scope = f"{_span(sizes)} {node_noun(facts.average.attrs)}s in "
+        scope += "each of " * (len(ours) > 1)
         scope += count(len(ours), "subject")
         sentences = [methods.opening(scope, " and ".join(versions)), _amount(ours)]
     if len(ours) < n:
@@ -80,8 +82,8 @@ def _stages(facts: GroupFacts, subject: dict[str, Any]) -> list[list[str]]:
 
 def _averaging(facts: GroupFacts) -> list[str]:
     sentences = [
-        "Channels were matched by name, and each pair's CTE was averaged with equal "
-        "weights over the subjects that had both channels."
+        f"{node_noun(facts.average.attrs).title()}s were matched by name, and each "
+        "pair's CTE was averaged with equal weights over the subjects that had both ends."
     ]
     if any(subject["chance"] for subject in facts.subjects):
         sentences.append(
@@ -101,7 +103,7 @@ def _testing(facts: GroupFacts) -> list[str]:
     return [
         *sentences,
         "For each pair, the number of subjects with a significant link, among those "
-        "that had both channels, was compared with a chance rate of "
+        "that had both ends, was compared with a chance rate of "
         f"{100 * test['chance']:.3g}% by a one-sided exact binomial test. A group link "
         f"was significant if its p-value was at most α = {test['alpha']:g}, {how}.",
         "Its prevalence in the population, a lower bound, was the share of subjects "

@@ -14,7 +14,8 @@ from .._docs import MEANINGS
 from .._input.caution import TITLES, Caution
 from .._log import count, delay, p_value
 from .._results.family import family_of
-from .._results.storage import undone_skew
+from .._results.regions import node_noun
+from .._results.storage import regions_of, undone_skew
 from ..viz._kinds import kinds_among
 from .facts import Facts
 from .methods import list_references
@@ -36,7 +37,7 @@ def summary(facts: Facts, note: str) -> str:
         found = f"{count(n_links, 'link')} {verbs[n_links > 1]} {state}"
     text = (
         f"{found} among {count(facts.n_pairs, 'directed pair')} of "
-        f"{len(facts.names)} channels"
+        f"{len(facts.names)} {node_noun(facts.attrs)}s"
     )
     if facts.networks and not tested:
         text += f"{', at least once' * bool(n_links)} in {facts.networks}"
@@ -53,7 +54,8 @@ def summary(facts: Facts, note: str) -> str:
         )
     meaning = (
         "A link says that the past of its source helps to predict its target, beyond "
-        "the past of the target and of the other channels. Its strength is the "
+        f"the past of the target and of the other {node_noun(facts.attrs)}s. "
+        "Its strength is the "
         "conditional transfer entropy (CTE). A common driver that was not recorded "
         "can also make a link."
     )
@@ -166,6 +168,13 @@ def settings(facts: Facts) -> str:
         spread = max(delays, default=0) - min(delays, default=0)
         found = f"{spread:.2f} samples" if delays else "none found"
         attrs["align"] = f"{attrs['align']} ({found})"
+    nodes = ", ".join(map(_name, facts.names))
+    if regions := regions_of(attrs):
+        attrs["regions"] = f"{len(regions)}, listed below"
+        nodes = "<br>".join(
+            f"<b>{_name(name)}</b>: {', '.join(map(_name, channels))}"
+            for name, channels in regions.items()
+        )
     if facts.inferred:
         if attrs.get("mixing") == "auto":
             attrs["mixing"] = f"auto ({'on' if facts.settings.guard else 'off'})"
@@ -183,8 +192,8 @@ def settings(facts: Facts) -> str:
     ]
     return (
         _table(("Setting", "Value", "Meaning"), rows, numbers_from=3)
-        + f"<details {_WIDTH}><summary>The {len(facts.names)} channels</summary>"
-        + f"{', '.join(map(_name, facts.names))}</details>"
+        + f"<details {_WIDTH}><summary>The {len(facts.names)} "
+        + f"{node_noun(attrs)}s</summary>{nodes}</details>"
     )
 
 

@@ -8,8 +8,10 @@ import numpy as np
 from .._log import count, delay
 from .._prepare.resampling import PASS_BAND
 from .._results.family import family_of
-from .._results.storage import undone_skew
+from .._results.regions import node_noun
+from .._results.storage import regions_of, undone_skew
 from .facts import Analysis, Facts
+from .regions import describe_regions
 
 # How each work is cited in the text, and its entry in the list of references.
 _REFERENCES = {
@@ -69,7 +71,11 @@ def write_methods(facts: Facts) -> str:
     """Describe the analysis, in plain text."""
     return " ".join(
         [
-            opening(f"{len(facts.names)} channels", facts.attrs["mne_nue_version"]),
+            opening(
+                f"{len(facts.names)} {node_noun(facts.attrs)}s",
+                facts.attrs["mne_nue_version"],
+            ),
+            *_members(facts),
             *preparation(facts),
             *_segments(facts),
             *(sentence for stage in search(facts) for sentence in stage),
@@ -90,13 +96,23 @@ def opening(scope: str, version: str) -> str:
 
 def search(facts: Analysis) -> list[list[str]]:
     """Describe the search and its estimate, stage by stage."""
-    return [
-        _baselines(facts),
+    stages = [
         [_candidates(facts)],
         [facts.method.describe(facts.settings, len(facts.names))],
-        _limit(facts),
-        _guard(facts),
         _estimation(facts),
+    ]
+    if facts.settings.region_sizes:
+        stages = describe_regions(facts)
+    return [_baselines(facts), *stages[:2], _limit(facts), _guard(facts), stages[2]]
+
+
+def _members(facts: Facts) -> list[str]:
+    if not (sizes := [len(some) for some in regions_of(facts.attrs).values()]):
+        return []
+    span = " to ".join(dict.fromkeys(str(f(sizes)) for f in (min, max)))
+    return [
+        f"The regions had {span} channel{'s' * (max(sizes) > 1)} each, {sum(sizes)} in "
+        "all. [Say how they were chosen.]"
     ]
 
 
@@ -116,7 +132,8 @@ def _guard(facts: Analysis) -> list[str]:
         ]
     if facts.attrs.get("mixing") == "auto":
         return [
-            "The channels' innovations showed no zero-lag correlation, so no guard "
+            "The channels' innovations showed no zero-lag correlation"
+            f"{' between regions' * ('regions' in facts.attrs)}, so no guard "
             "against mixing was applied."
         ]
     return []
@@ -274,7 +291,7 @@ def _scope(facts: Facts) -> list[str]:
     if facts.n_pairs < n * (n - 1):
         sentences.append(
             f"Results were computed for {facts.n_pairs:,} of the {n * (n - 1):,} "
-            "directed pairs, with all channels as candidates."
+            f"directed pairs, with all {node_noun(attrs)}s as candidates."
         )
     if attrs["combine"] == "mean" and facts.n_segments > 1:
         sentences.append("The segments' networks were averaged, weighted by length.")

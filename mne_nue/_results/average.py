@@ -15,6 +15,7 @@ from .._version import __version__
 from .cautions import stored_cautions
 from .group import KEY, KINDS, GroupRecord
 from .matching import SETTINGS, graded, labelled, match, record_of, unlike_settings
+from .regions import all_regions
 from .storage import FORMAT, Record, entries
 from .tables import get_links, names_of, nan_mean
 
@@ -99,7 +100,7 @@ def average_of(results: Mapping[str, Any]) -> Any:
     mean = sums / np.where(counts, counts, np.nan)
     mean[:, np.eye(n, dtype=bool)] = 0
     mean = np.ascontiguousarray(mean.reshape(-1, n * n).T)
-    attrs = _shared(list(results.values()))
+    attrs = _shared(list(results.values())) | all_regions(results.values())
     rates = [subject["chance"] for subject in subjects]
     chance = None if None in rates else max(rates)
     tallies = _tally(np.concatenate(links), n, attrs["sfreq"])

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._docs import fill_doc
+from .storage import regions_of
 from .tables import get_links, names_of
 
 
@@ -46,6 +47,8 @@ def to_networkx(con: Any) -> Any:
     links = get_links(con)
     graph = networkx.DiGraph()
     graph.add_nodes_from(names_of(con))
+    for region, channels in regions_of(con.attrs).items():
+        graph.nodes[region]["channels"] = ", ".join(channels)
     for link in links.to_dict("records"):
         graph.add_edge(link.pop("source"), link.pop("target"), **link)
     return graph

@@ -82,7 +82,8 @@ def get_embedding(con: Any) -> pd.DataFrame:
             MSR and gamma, the score and the shuffles' quantile, or the fall in AIC
             and 0. NaN for a first term that is not compared with an earlier one.
             In a regression they are the deflated statistic and its critical value, and
-            NaN for the target's own first lags, which do not compete.
+            NaN for the target's own first lags, which do not compete. For regions,
+            but for gain, they are minus the log10 of the p-value and of its level.
         ``group``, ``partner``, ``partner_lag``
             Only for a regression: the columns by which the term entered (``"lag"``,
             ``"lags"``, ``"curve"``, ``"bend"``, ``"square"``, ``"product"`` or

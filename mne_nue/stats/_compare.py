@@ -120,7 +120,7 @@ def compare_conditions(
     check_n_jobs(n_jobs)
     generator = np.random.default_rng(check_rng(rng))
     with log_level(verbose):
-        (values, matching, times), n_a = gather(a, b, paired)
+        (values, matching, times, attrs), n_a = gather(a, b, paired)
         _check_counts(n_a, len(values) - n_a, paired, alpha)
         complete = _complete_windows(values, times)
         if paired:  # a link counts in both conditions or in neither
@@ -147,6 +147,7 @@ def compare_conditions(
     table["t"] = np.where(tested, t_statistic(*groups), np.nan).ravel()
     table["p_value"] = np.where(tested, p_values, np.nan).ravel()
     table["significant"] = table["p_value"] <= alpha
+    table.attrs.update(attrs)
     return table
 
 

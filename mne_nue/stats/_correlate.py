@@ -132,7 +132,7 @@ def correlate(
     table.loc[model.tested, "r"] = model.r(orders[:1])[0]
     table.loc[model.tested, "p_value"] = permuted_p(model.z, orders, correction)
     table["significant"] = table["p_value"] <= alpha
-    table.attrs.update(correction=correction, alpha=alpha)
+    table.attrs.update(observed.attrs, correction=correction, alpha=alpha)
     return table
 
 

@@ -14,6 +14,7 @@ from .._results.average import average_of
 from .._results.cautions import stored_cautions
 from .._results.group import decode_group, is_average
 from .._results.matching import Matching, labelled
+from .._results.regions import all_regions
 from .._results.tables import mean_network, names_of
 
 _ENDS = ["source", "target"]
@@ -100,6 +101,7 @@ def group_links(
     with log_level(verbose):
         if is_average(cons):
             table, chance, n_all = _count_results(cons)
+            results = {"": cons}
         else:
             results = labelled("cons", cons, tables=True)
             if any(isinstance(item, pd.DataFrame) for item in results.values()):
@@ -114,6 +116,7 @@ def group_links(
                 "A group needs at least two subjects. For one, see mne_nue.get_links."
             )
         table = prevalence_test(table, chance, correction, alpha)
+        table.attrs.update(all_regions(results.values()))
         info(
             f"{count(int(table['significant'].sum()), 'group link')} among "
             f"{count(len(table), 'pair')} of {n_all} subjects, at a chance rate of "

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._results.matching import Matching, graded, match, record_of, unlike_settings
+from .._results.regions import all_regions, chance_size
 from .._results.tables import nan_mean, sum_flow
 
 _Floats = NDArray[np.float64]
@@ -22,6 +23,7 @@ class Observations(NamedTuple):
     values: _Floats  # (n_observations, n_windows, n_sources, n_targets)
     matching: Matching
     times: _Floats | None
+    attrs: dict[str, str]  # for the table, so that its figures can place regions
 
 
 def observe(results: Mapping[str, Any], *, by_epoch: bool = False) -> Observations:
@@ -33,28 +35,30 @@ def observe(results: Mapping[str, Any], *, by_epoch: bool = False) -> Observatio
         epochs = epochs if by_epoch else nan_mean(epochs, 0)[None]
         values.append(matching.spread(label, epochs))
         if record is not None and (pairs := record.pairs) is not None:
-            idle = pairs["cte"][(pairs["group"] > 0) & (pairs["significant"] == 0)]
-            floors.append((con.attrs["n_samples"], idle))
+            idle = pairs[(pairs["group"] > 0) & (pairs["significant"] == 0)]
+            size = chance_size(con, record)
+            scaled = idle["cte"] / size[idle["source"], idle["target"]]
+            floors.append((matching.spread(label, size), scaled))
     for caution in (*matching.cautions(), *unlike_settings(results.values())):
         caution.show()
     stacked = np.concatenate(values)
     if len(floors) == len(stacked):
-        stacked -= _excess_by_chance(floors)[:, None, None, None]
-    return Observations(stacked, matching, times)
+        stacked -= _excess_by_chance(floors)[:, None]
+    return Observations(stacked, matching, times, all_regions(results.values()))
 
 
-def _excess_by_chance(floors: list[tuple[int, _Floats]]) -> _Floats:
+def _excess_by_chance(floors: list[tuple[_Floats, _Floats]]) -> _Floats:
     """Give what chance adds to each result's graded values, beyond the mean of all.
 
-    A pair without a link has a CTE of about a constant over the number of samples. So
-    every such pair would differ between results of unequal length.
+    A pair without a link has a CTE of about a constant times its `chance_size`. So it
+    would differ between results of unequal length, or with regions of unequal size.
     """
-    lengths = np.array([length for length, _ in floors], float)
-    scaled = np.concatenate([length * idle for length, idle in floors])
-    if not len(scaled) or not np.ptp(lengths):
-        return np.zeros(len(lengths))
+    sizes = np.array([size for size, _ in floors])
+    scaled = np.concatenate([idle for _, idle in floors])
+    if not len(scaled) or not (np.fmax.reduce(sizes) > np.fmin.reduce(sizes)).any():
+        return np.zeros(sizes.shape)
     constant = scaled[scaled <= _BEYOND_CHANCE * abs(np.median(scaled))].mean()
-    return constant * (1 / lengths - np.mean(1 / lengths))
+    return constant * (sizes - nan_mean(sizes, 0))
 
 
 def units(values: _Floats, names: list[str], measure: str) -> tuple[Any, _Floats]:

@@ -15,6 +15,7 @@ from ._canvas import add_note, finish, open_axes, say
 from ._channels import Channels, check_requested, pick_channels
 from ._flow import draw_bars
 from ._network import Wording, draw_network
+from ._regions import with_regions
 from ._text import plain
 from ._topomap import draw_topomaps
 
@@ -102,6 +103,7 @@ def plot_contrast(
     >>> plt.close(fig)
     """
     column, ends = _columns(table)
+    info = with_regions(info, table.attrs)
     effect = _worded(column, conditions)
     rows = _one_row_each(table, column, ends)
     names = list(dict.fromkeys(table[ends].astype(str).to_numpy().T.flat))

@@ -10,6 +10,7 @@ from mne import Info
 from mne_connectivity.base import BaseConnectivity
 
 from .._docs import fill_doc
+from .._results.regions import node_noun
 from .._results.tables import names_of
 from ._canvas import add_note, finish, open_axes, say
 from ._channels import (
@@ -22,6 +23,7 @@ from ._colors import BLUE, MISSING, ORANGE
 from ._grid import draw_grid, read_grid
 from ._labels import name_ticks
 from ._measures import check_measure
+from ._regions import with_regions
 from ._shown import Shown
 from ._text import ABOVE, add_legend, plain
 from ._topomap import draw_topomaps
@@ -82,6 +84,7 @@ def plot_flow(
     label = check_measure(measure)
     shown = Shown.of(con, significance)
     flow, names = shown.pairs.mean().flow(measure), names_of(con)
+    info = with_regions(info, con.attrs)
     picked = pick_channels(names, picks, info)
     marked = np.isin(picked, find_channels(names, highlight, "highlight"))
     flow, names = flow[picked], [names[channel] for channel in picked]
@@ -103,7 +106,7 @@ def plot_flow(
         )
     elif info is None:
         ax = open_axes(ax, float(np.clip(2 + 0.12 * len(names), 5, 12)), 3.8)
-        ax.set(xlabel="Channel", ylabel=label)
+        ax.set(xlabel=node_noun(con.attrs).title(), ylabel=label)
         draw_bars(ax, flow, names, marked, key, shown.no_flow)
     else:
         ax = draw_topomaps(

@@ -21,7 +21,9 @@ TYPE_NAMES = {
     "dbs": "DBS",
     "ieeg": "Intracranial",
 }
-_MEG = "mag", "grad"
+MEG = "mag", "grad"
+#: As an info's "temp", it says that the bad channels stand in for regions.
+STAND_INS = "regions"
 _SAME_SITE = 1e-4  # m
 _FEWEST_TO_FIT = 8
 _EAR_LEVEL = np.radians(115)  # from the vertex; where the head's outline is drawn
@@ -75,7 +77,7 @@ def channel_types(info: Info, names: list[str]) -> list[str]:
 
 def unplaced(info: Info, names: list[str]) -> list[str]:
     """Name the channels that have no position."""
-    locations = _locations(info, names)
+    locations = locations_of(info, names)
     placed = np.isfinite(locations).all(axis=1) & locations.any(axis=1)
     return [name for name, known in zip(names, placed, strict=True) if not known]
 
@@ -88,12 +90,12 @@ def make_layout(info: Info, names: list[str]) -> Layout:
             f"info has no position for {abridge(lost)}. Set a montage with "
             "raw.set_montage, leave those channels out with picks, or leave info out."
         )
-    locations = _locations(info, names)
+    locations = locations_of(info, names)
     if set(channel_types(info, names)) <= INTRACRANIAL:
         return _look_along_thinnest_axis(locations)
     # MEG and EEG positions are in different frames, so each has its own centre.
-    meg = np.isin(channel_types(info, names), _MEG)
-    centres = np.where(meg[:, None], _centre(info, _MEG), _centre(info, ("eeg",)))
+    meg = np.isin(channel_types(info, names), MEG)
+    centres = np.where(meg[:, None], _centre(info, MEG), _centre(info, ("eeg",)))
     x, y, z = (locations - centres).T
     # The angle from the vertex becomes the distance from the centre.
     radius = HEAD_RADIUS * np.arctan2(np.hypot(x, y), z) / _EAR_LEVEL
@@ -125,7 +127,8 @@ def draw_backdrop(ax: Axes, layout: Layout) -> None:
     ax.set_axis_off()
 
 
-def _locations(info: Info, names: list[str]) -> np.ndarray:
+def locations_of(info: Info, names: list[str]) -> np.ndarray:
+    """Give the positions of the named channels in space."""
     locations = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
     return np.array([locations[name] for name in names], float).reshape(-1, 3)
 
@@ -133,8 +136,10 @@ def _locations(info: Info, names: list[str]) -> np.ndarray:
 def _centre(info: Info, types: tuple[str, ...]) -> np.ndarray:
     """Fit a sphere to all sensors of these types. Give 0 if it cannot be a head."""
     names = np.array(info["ch_names"])[np.isin(info.get_channel_types(), types)]
+    if info.get("temp") == STAND_INS:  # which lie inside the head
+        names = np.setdiff1d(names, info["bads"])
     placed = sorted(set(names) - set(unplaced(info, list(names))))
-    points = np.unique(_locations(info, placed), axis=0)
+    points = np.unique(locations_of(info, placed), axis=0)
     if len(points) >= _FEWEST_TO_FIT:
         design = np.c_[2 * points, np.ones(len(points))]
         centre = np.linalg.lstsq(design, (points**2).sum(axis=1))[0][:3]

@@ -28,6 +28,7 @@ from ._colors import ORANGE, add_colorbar, check_vmax, make_scale
 from ._kinds import DASHES, kinds_among
 from ._labels import LARGEST, LEADING, SMALLEST, name_points
 from ._layout import TYPE_NAMES, channel_types, draw_backdrop, make_layout
+from ._regions import with_regions
 from ._shown import Shown
 from ._text import add_legend, literal, plain
 
@@ -105,6 +106,7 @@ def plot_network(
     words = Wording(
         result.noun, result.averaged(), result.no_links, "CTE (nats)", signs
     )
+    info = with_regions(info, con.attrs)
     chosen = info, picks, n_links, highlight, highlight_label, vmax, ax
     ax = draw_network(result.mean, names_of(con), result.kinds, words, *chosen)
     return finish(ax, show)

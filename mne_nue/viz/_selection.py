@@ -117,6 +117,8 @@ def _beyond_own_past(terms: pd.DataFrame) -> pd.DataFrame:
 
 def _name_term(term: Any) -> str:
     source, group = plain(str(term.source)), getattr(term, "group", "lag")
+    if group not in ("lag", "lags"):  # of one channel, also in a region
+        source = plain(str(getattr(term, "channel", term.source)))
     if group == "lags":
         return f"{source}, all lags"
     return f"{source}, lag {term.lag}" + f" ({group})" * (group != "lag")

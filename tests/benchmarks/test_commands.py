@@ -31,7 +31,7 @@ def test_the_study_fills_every_cell_and_resumes(tmp_path, monkeypatch):
 
 def test_the_trust_benchmark_writes_its_tables(tmp_path):
     trust(["--quick", str(tmp_path)])
-    assert len(list(tmp_path.glob("results/trust_*.csv"))) == 30
+    assert len(list(tmp_path.glob("results/trust_*.csv"))) == 33
     power = pd.read_csv(tmp_path / "results/trust_power.csv")
     assert power["Accuracy"][0].startswith("100.0")
 

@@ -1,6 +1,7 @@
 """The greedy search for the regions that predict one region, and their tests."""
 
 from collections.abc import Sequence
+from math import log10, nan
 
 import numpy as np
 
@@ -145,7 +146,7 @@ class RegionSearch:
         level = self.level if self.reads(first) - set(self.sources) else self.alpha
         if offer.plain > level or not has_room(self.fit, len(offer.trial.some)):
             return False
-        if self.p_value(offer, level) > level:
+        if (p_value := self.p_value(offer, level)) > level:
             return False
         bends = [
             term
@@ -153,7 +154,9 @@ class RegionSearch:
             if term.group == Group.BEND and term[:2] == first[:2]
         ]
         terms = offer.terms + bends[: offer.group in (Group.CURVE, Group.SQUARE)]
-        return self._add([term._replace(score=offer.trial.score) for term in terms])
+        evidence, threshold = -log10(p_value + 1e-300), -log10(level)
+        scores = offer.trial.score, nan, evidence, threshold
+        return self._add([Term(*term[:2], *scores, *term[6:]) for term in terms])
 
     def _add(self, terms: list[Term]) -> bool:
         """Take in the terms that are new, and tell whether they add any column."""
@@ -162,10 +165,7 @@ class RegionSearch:
         columns = (column for term in new.values() for column in columns_of(term))
         self.fit = self.fit.plus(list(dict.fromkeys(columns)))
         error = self.fit.error
-        self.terms += [
-            Term(*term[:3], error, group=term.group, partner=key[3], partner_lag=key[4])
-            for key, term in new.items()
-        ]
+        self.terms += [term._replace(msr=error) for term in new.values()]
         return self.fit.design.n_columns > before
 
     def _fails(self, source: int) -> bool:

@@ -8,6 +8,7 @@ from . import (
     known,
     neighbours,
     planted,
+    regions,
     scalp,
     seizures,
     spectra,
@@ -25,6 +26,7 @@ FAMILIES = (
     scalp,
     neighbours,
     spectra,
+    regions,
 )
 TABLES = {name: rows for family in FAMILIES for name, rows in family.TABLES.items()}
 
