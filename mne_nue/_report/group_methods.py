@@ -83,7 +83,8 @@ def _stages(facts: GroupFacts, subject: dict[str, Any]) -> list[list[str]]:
 def _averaging(facts: GroupFacts) -> list[str]:
     sentences = [
         f"{node_noun(facts.average.attrs).title()}s were matched by name, and each "
-        "pair's CTE was averaged with equal weights over the subjects that had both ends."
+        "pair's CTE was averaged with equal weights over the subjects that had both "
+        "ends."
     ]
     if any(subject["chance"] for subject in facts.subjects):
         sentences.append(

@@ -1,5 +1,6 @@
 """The joint search: its level, its power, its values and its invariances."""
 
+import mne
 import numpy as np
 import pytest
 from scipy import stats
@@ -132,11 +133,24 @@ def test_the_cte_and_p_value_equal_a_plain_calculation():
         power = (np.abs(np.fft.fft(blocks)) ** 2).sum(axis=0)
         return power / power.mean()
 
-    lasting = np.clip(np.mean(spectrum(c) * spectrum(r)), 1, 4)
+    a, b = (np.pad(series, (first, 0)) for series in (c, r))
+    shifted = [a @ np.roll(b, shift) for shift in range(first + 1, 1200 - first)]
+    by_shifts = np.mean(np.square(shifted)) * 1200
+    lasting = 2 * max(np.mean(spectrum(c) * spectrum(r)), by_shifts, 1) - 1
     factor = max(max(products @ products / even, 1) * lasting, runs)
     n_free = n - 1 - own.shape[1] - 3
     tail = largest_tail(-np.log(1 - rho**2) / factor, 3, 4, n_free)
     assert link.p_value == pytest.approx(tail * 2 * 5 * 0.55 / 0.4, rel=1e-3)
+
+
+def test_band_passed_regions_get_no_link():
+    found = 0
+    for seed in range(4):
+        data = make_regions(seed, 3000)
+        data = mne.filter.filter_data(data, 100, 8, 13, verbose=False)[:, 200:-200]
+        con = infer(data, n_lags=15, nonlinear=False, mixing=False, verbose="error")
+        found += con.get_data().any()
+    assert found <= 1
 
 
 def test_an_event_that_two_regions_share_is_no_link():

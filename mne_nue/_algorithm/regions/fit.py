@@ -6,13 +6,14 @@ from math import log
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from ..._kernels import regression as kernels
 from ..._kernels.jit import chunks
 from ..._kernels.regression import PIECE
 from ..._kernels.tree import Floats, Ints
 from ..regression.basis import Basis
-from ..regression.fit import FLOOR, MOST_LASTING, Fit, Projection, Trial
+from ..regression.fit import FLOOR, Fit, Projection, Trial
 from ..regression.groups import GAINS, Column, columns_of, value
 from ..regression.starts import confounded_fit
 from ..segment import Mask
@@ -191,7 +192,11 @@ class JointTrial:
             basis.spectrum(change) @ basis.spectrum(residual)
             for change, residual in zip(changes, residuals, strict=True)
         ]
-        lasting = min(max(sizes @ overlaps / sizes.sum(), 1), MOST_LASTING)
+        by_shifts = _shifted_variance(basis, changes, residuals) * n / sizes.sum()
+        lasting = max(sizes @ overlaps / sizes.sum(), by_shifts, 1)
+        # Directions differ in this, and the fit leans towards the worst by less than
+        # the statistic does. So the excess counts twice.
+        lasting = 2 * lasting - 1
         runs = twos if self.new.columns[self.some, 0].any() else fours
         factor = max(max((squares - total**2 / n) / even, 1) * lasting, runs / even)
         # From the samples, where rounding in the moments cannot have raised it.
@@ -224,6 +229,21 @@ class JointTrial:
         elif n_views > 1:
             views.append(view(axes, sum_tail, rank, 1))
         return views
+
+
+def _shifted_variance(basis: Basis, changes: Floats, residuals: Floats) -> float:
+    """Give the variance of the summed products over shifts of one against the other.
+
+    Among the many directions of a region are some with lines in their spectra, as a
+    filter leaves. Smoothed spectra miss those, and what different axes share.
+    """
+    size = fft.next_fast_len(basis.n_samples, real=True)
+    cross = np.zeros(size // 2 + 1, complex)
+    for change, residual in zip(changes, residuals, strict=True):
+        cross += fft.rfft(change, size) * fft.rfft(residual, size).conj()
+    near = min(basis.reach * basis.step, size // 4)  # where a link itself shows
+    sums = fft.irfft(cross, size)[near + 1 : size - near]
+    return float(np.mean(sums**2)) * size / basis.n_rows
 
 
 def _ratio(correlations: Floats) -> float:

@@ -70,8 +70,8 @@ def _low_rank(rng):
 
 
 def _band(rng):
-    data = neighbours("scalp EEG", 3000, rng)
-    return mne.filter.filter_data(data, 100, 8, 13, verbose="error")
+    data = neighbours("scalp EEG", 3400, rng)
+    return mne.filter.filter_data(data, 100, 8, 13, verbose="error")[:, 200:-200]
 
 
 SIMULATED = {
@@ -85,7 +85,7 @@ SIMULATED = {
 RECORDED = {
     "Scalp EEG, 10 s": lambda rng: neighbours("scalp EEG", 1000, rng),
     "Scalp EEG, 30 s": lambda rng: neighbours("scalp EEG", 3000, rng),
-    "Scalp EEG, 8 to 13 Hz": _band,
+    "Scalp EEG, 8 to 13 Hz, 30 s": _band,
     "ECoG, 10 s": lambda rng: neighbours("ECoG", 1000, rng),
 }
 HEAD = "Four lobes through a head model, 60 s"
