@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from .. import command
 from ..journal import Journal
-from . import ceiling, network, peers, ratios, scaling, spectra
+from . import ceiling, network, peers, planted, ratios, scaling, spectra
 from .ratios import PAPER, henon, kramer, montage
 
 ALL_FIVE, FEW = range(5), range(4, 76, 19)
@@ -37,8 +37,9 @@ RATIOS = {
 }
 NETWORK = ["edf", "head", "length", "extremes", "threads", "windows", "start"]
 NEIGHBOURS = ["ratios", "memory", "scaling"]
-TABLES = [*NETWORK, "spectra", *NEIGHBOURS, "peers"]
-NOT_QUICK = "start", "peers"  # these compile or install
+PEERS = ["peers", "peers_small", "peers_neighbours"]
+TABLES = [*NETWORK, "spectra", *NEIGHBOURS, *PEERS]
+NOT_QUICK = "start", *PEERS  # these compile or install
 MEMORY = {
     "A Kramer segment, the paper's settings": "estimate(kramer(), **PAPER)",
     "306 channels of 1,000 samples, defaults": "estimate(montage(306, 1000))",
@@ -106,7 +107,8 @@ def _scaling(run, quick):
     return [{"Measure": name, "Result": value} for name, value in rows.items()]
 
 
-def _peers(run, folder, limit):
+def _neighbour_peers(run, folder):
+    limit = dict.fromkeys(peers.REQUIREMENTS, 300) | dict(idtxl=3600)  # seconds
     for program, name in peers.NETWORKS.items():
         found = run(program, peers.network, program, folder, limit[program])
         theirs, ours = found["theirs"] or {}, found["ours"]
@@ -143,6 +145,11 @@ def main(arguments=None):
         help="a folder for their environments",
     )
     flags.add_argument(
+        "--peer-journal",
+        type=Path,
+        help="the peers' finished runs on planted links, to renew only our own",
+    )
+    flags.add_argument(
         "--inputs",
         type=Path,
         default=command.ROOT / "build" / "speed_inputs",
@@ -153,17 +160,20 @@ def main(arguments=None):
     path, doc = command.folders(options)
     quick = bool(options.quick)
     inputs = options.quick / "inputs" if quick else options.inputs.resolve()
-    limits = dict.fromkeys(peers.REQUIREMENTS, 300) | dict(idtxl=3600)  # seconds
     names = options.only or [n for n in TABLES if not (quick and n in NOT_QUICK)]
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         run = Journal(path or Path(folder) / "journal.jsonl").run
+        theirs = Journal(options.peer_journal).run if options.peer_journal else run
+        contest = run, theirs, inputs, options.peers
         ours = network.Tables(run, quick, inputs)
         tables = {name: getattr(ours, name) for name in NETWORK} | dict(
             ratios=partial(_ratios, run, quick),
             memory=partial(_memory, run, quick),
             scaling=partial(_scaling, run, quick),
             spectra=partial(spectra.rows, run, quick),
-            peers=partial(_peers, run, options.peers, limits),
+            peers=partial(planted.rows, planted.WHOLE, *contest),
+            peers_small=partial(planted.rows, planted.SMALL, *contest),
+            peers_neighbours=partial(_neighbour_peers, run, options.peers),
         )
         for name in names:
             command.write(doc, f"speed_{name}", tables[name]())

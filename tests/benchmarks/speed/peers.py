@@ -1,8 +1,11 @@
 """Other packages, each installed from PyPI into an environment of its own."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +16,16 @@ from mne_nue.simulation import make_henon
 
 from ... import plain
 from .ratios import estimate, timed
+from .yardstick import ONE_THREAD
 
 _TIGRAMITE = ["tigramite==5.2.10.1", "numpy<2.3", "numba", "scikit-learn", "joblib"]
+_IDTXL = ["idtxl-uv==1.6.1", "numpy<2"]
 REQUIREMENTS = {
-    "idtxl": ["idtxl-uv==1.6.1", "numpy<2"],
+    "spectral_granger": ["mne-connectivity==0.9.0"],
+    "var_tests": ["statsmodels==0.15.0"],
+    "linear_pcmci": _TIGRAMITE,
+    "gaussian_te": _IDTXL,
+    "idtxl": _IDTXL,
     "parcorr": _TIGRAMITE,
     "cmiknn": _TIGRAMITE,
     "infomeasure": ["infomeasure==0.6.3"],
@@ -28,37 +37,44 @@ NETWORKS = {
 }
 
 
-def _run(program, data, folder, limit):
-    """Give a peer's result, or None if it runs out of time."""
+def run(program, data, folder, limit):
+    """Give a peer's result, or None if it runs out of processor seconds."""
     home = folder / REQUIREMENTS[program][0].partition("=")[0]
-    python = home / ("Scripts" if sys.platform == "win32" else "bin") / "python"
+    python = home / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", home], check=True)
     install = [python, "-m", "pip", "install", *REQUIREMENTS[program]]
     subprocess.run(install, check=True, capture_output=True)
-    np.save(home / "data.npy", data)
     script = Path(__file__).with_name("peer_programs.py")
-    try:
-        output = subprocess.check_output(
-            [python, "-P", script, program, home / "data.npy"], text=True, timeout=limit
+    with tempfile.TemporaryDirectory() as scratch:
+        np.save(path := Path(scratch) / "data.npy", data)
+        done = subprocess.run(
+            [python, "-P", script, program, path, str(limit)],
+            env=os.environ | ONE_THREAD,
+            capture_output=True,
+            text=True,
         )
-    except subprocess.TimeoutExpired:
+    if done.returncode == -signal.SIGPROF:
         return None
-    return json.loads(output.splitlines()[-1])
+    if done.returncode:
+        raise RuntimeError(f"{program} failed:\n{done.stderr[-2000:]}")
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 def _accuracy(links, truth):
-    return 100 * (np.array(links) == truth)[~np.eye(len(truth), dtype=bool)].mean()
+    found = np.zeros_like(truth)
+    found[*np.reshape(links, (-1, 2)).astype(int).T] = True
+    return 100 * (found == truth)[~np.eye(len(truth), dtype=bool)].mean()
 
 
 def network(program, folder, limit):
     data, truth = make_henon(512, rng=0)
     ours = [timed(estimate, data) for _ in range(11)][1:]
-    result = _run(program, data, folder, limit)
+    result = run(program, data, folder, limit)
     ours += [timed(estimate, data) for _ in range(10)]
     return dict(
         ours=np.median([seconds for seconds, _ in ours]),
-        our_accuracy=_accuracy(ours[0][1].get_data("dense") != 0, truth),
+        our_accuracy=_accuracy(np.argwhere(ours[0][1].get_data("dense")), truth),
         theirs=result and result | dict(accuracy=_accuracy(result["links"], truth)),
     )
 
@@ -71,5 +87,5 @@ def one_estimate(folder, limit):
     return dict(
         ours=np.median([seconds for seconds, _ in ours]),
         our_nats=ours[0][1].mean(),
-        theirs=_run("infomeasure", data, folder, limit),
+        theirs=run("infomeasure", data, folder, limit),
     )
