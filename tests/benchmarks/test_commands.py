@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from .journal import Journal
+from .speed import planted
 from .speed.__main__ import main as speed
 from .study import simulations
 from .study.__main__ import main as study
@@ -82,6 +83,16 @@ def test_the_speed_benchmark_writes_its_tables(tmp_path):
     study = pd.read_csv(tmp_path / "results/speed_study.csv")
     assert np.allclose(study["Core hours"], head["Time (s)"] / 3.6, rtol=0.02)
     assert pd.read_csv(tmp_path / "results/speed_scaling.csv")["Result"][0] == "yes"
+
+
+def test_a_peer_is_scored_by_direction_and_timed_by_its_own_yardstick():
+    truth = np.array([[0, 1, 2], [0, 0, 1], [0, 0, 0]])
+    ours = dict(seconds=1, yardstick=0.5)
+    theirs = dict(seconds=120, yardstick=2, links=[[0, 1], [0, 2], [2, 1]])
+    row = planted.row("Peer", theirs, ours, truth)
+    assert list(row.values())[1:] == ["120", "60", "30", "1 of 2", "1 of 1", 1]
+    row = planted.row("Peer", theirs | dict(links=None), ours, truth)
+    assert list(row.values())[3:] == ["over 30", *["stopped"] * 3]
 
 
 def test_a_journal_passes_over_a_torn_line(tmp_path):

@@ -54,7 +54,7 @@ def _windows(data, method, repeats):
 
 def _threads(path, repeats):
     one, two = (partial(one_run.analyse, path, dict(n_jobs=n)) for n in (1, 2))
-    two()
+    one_run.load_kernels()
     return scaling.median_ratio(one, two, repeats, time.perf_counter)
 
 

@@ -35,9 +35,13 @@ def analyse(path, options):
     return quietly(mne_nue.infer_network, raw, **options)
 
 
-def measure(path, options, enough=ENOUGH):
-    """Load the kernels, and then repeat a short run to give its median time."""
+def load_kernels():
     quietly(mne_nue.infer_network, mne_nue.simulation.make_nonlinear_ar(500, rng=0)[0])
+
+
+def measure(path, options, enough=ENOUGH):
+    """Time an analysis. A short one is repeated, for its median."""
+    load_kernels()
     seconds, peaks, began = [], [], time.monotonic()
     while not seconds or max(len(seconds), sum(seconds)) < enough:
         start = time.process_time()
