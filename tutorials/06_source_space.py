@@ -3,8 +3,8 @@ Networks in source space
 ========================
 
 We place a known network in a spherical head, record it with 64 EEG electrodes, invert
-the recording with MNE, and estimate the network of the regions' time courses. Nothing
-is downloaded.
+the recording with MNE, and estimate the network of five labels, each with several
+components. Nothing is downloaded.
 """
 
 # %%
@@ -64,7 +64,7 @@ noise = 0.2e-6  # V
 eeg = forward["sol"]["data"] @ activity
 raw = mne.io.RawArray(eeg + noise * rng.standard_normal(eeg.shape), info)
 raw.set_eeg_reference(projection=True)
-epochs = mne.make_fixed_length_epochs(raw, 2.0, preload=True)
+epochs = mne.make_fixed_length_epochs(raw, 5.0, preload=True)
 
 # %%
 # Invert it
@@ -91,34 +91,41 @@ fig.colorbar(dots, label="Standard deviation (nA m)")
 plt.show()
 
 # %%
-# From regions to a network
-# -------------------------
-# A region here is the five dipoles around a centre, and its time course is their mean.
-# With a real anatomy, ``mne.extract_label_time_course(stcs, labels, src,
-# mode="mean_flip")`` gives the same kind of list, with one array for each epoch. A
-# generator works too. Arrays carry neither names nor a rate, so we pass those. The
-# epochs are short, so we pool them.
+# From labels to a network
+# ------------------------
+# A label here is the twelve dipoles around a centre. Their mean would lose whatever
+# has opposite signs within it, so we keep each label's first three principal
+# components. With a real anatomy, ``stc.in_label(label).data`` gives a label's rows.
+# Fit the components to all epochs together, so that they mean the same in each.
 
-regions = [np.argsort(-normals @ normals[center])[:5] for center in centers]
-label_ts = [np.array([stc.data[r].mean(axis=0) for r in regions]) for stc in stcs]
-
-cons = {
-    "Regions": mne_nue.conditional_transfer_entropy(
-        label_ts, names=names, sfreq=info["sfreq"], combine="pool"
-    )
-}
+sources = np.array([stc.data for stc in stcs])  # epochs, dipoles, times
+components, regions = [], {}
+for name, center in zip(names, centers, strict=True):
+    label = sources[:, np.argsort(-normals @ normals[center])[:12]]
+    axes = np.linalg.svd(np.hstack(label), full_matrices=False)[0][:, :3]
+    regions[name] = range(3 * len(components), 3 * len(components) + 3)
+    components.append(axes.T @ label)
 
 # %%
-# A list of source estimates can be passed as it is, and ``picks`` chooses among its
-# rows. For comparison, we also take the electrode that sees each source best.
+# ``regions`` says which rows make up each node, and each link is then tested between
+# all components of its two ends. An array carries no rate, so we pass that.
 
-cons["Dipoles"] = mne_nue.conditional_transfer_entropy(
-    stcs, picks=centers, combine="pool"
+con = mne_nue.infer_network(
+    np.concatenate(components, axis=1), sfreq=info["sfreq"], regions=regions
 )
+mne_nue.get_links(con)[["source", "target", "cte", "lag", "kind", "p_value"]]
+
+# %%
+# A list of source estimates can also be passed as it is, and ``picks`` chooses among
+# its rows. For comparison, we take the dipoles at the centres, and the electrode that
+# sees each source best.
+
 nearest = np.abs(forward["sol"]["data"][:, centers]).argmax(axis=0)
-cons["Electrodes"] = mne_nue.conditional_transfer_entropy(
-    epochs, picks=nearest, combine="pool"
-)
+cons = {
+    "Regions": con,
+    "Dipoles": mne_nue.infer_network(stcs, picks=centers),
+    "Electrodes": mne_nue.infer_network(epochs, picks=nearest),
+}
 
 fig, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
 for ax, title in zip(axes, ("Regions", "Electrodes"), strict=True):
@@ -130,12 +137,15 @@ plt.show()
 # How accurate is it?
 # -------------------
 # The table gives the accuracy and the true positive and true negative rates, in per
-# cent. The electrodes mix the sources, which adds false links.
+# cent. All three find every true link, and each adds one or more false ones. Between
+# the regions those are the weakest: where a signal is measured with noise, one that it
+# drives is a second look at it, and so helps to predict.
 
 scores = {k: mne_nue.simulation.score_network(con, truth) for k, con in cons.items()}
 pd.DataFrame(scores).T.round(1)
 
 # %%
 # This is an easy case: the sources are strong and far apart, we knew where they were,
-# and the same head model made and inverted the data. Nearby regions leak into each
-# other, as electrodes do. Then use fewer and larger regions, and try ``unmix=True``.
+# and the same head model made and inverted the data. Labels leak into each other, as
+# electrodes do. :func:`~mne_nue.infer_network` notices that and guards against it,
+# which costs power. See :doc:`/regions` and :doc:`/scalp`.
