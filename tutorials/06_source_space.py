@@ -130,7 +130,7 @@ cons = {
 fig, axes = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
 for ax, title in zip(axes, ("Regions", "Electrodes"), strict=True):
     mne_nue.viz.plot_network(cons[title], ax=ax, show=False)
-    ax.set_title(title)
+    ax.set_title(f"{title}: {ax.get_title('left')}", loc="left")
 plt.show()
 
 # %%

@@ -64,9 +64,9 @@ def link_spectra(
             linear[rows] = [linear_cte(fit, source) for source in sources[rows]]
             model.add(fit)
 
-    weighs = model.weights.any(axis=0)  # a pure gain does not
+    weighs: Any = model.weights.any(axis=0)  # a pure gain does not
     ends = zip(targets, sources, strict=True)
-    spectral = np.array(
+    spectral: Any = np.array(
         [weighs[np.ix_(nodes[t], nodes[s])].any() for t, s in ends], bool
     )
     values, determined = np.zeros((len(cte), len(cycles))), np.zeros(len(nodes), bool)

@@ -23,7 +23,8 @@ def find_regions(regions: Any, names: Sequence[str]) -> dict[str, list[int]]:
             f"A network needs at least two regions, got {len(regions)}. Add another."
         )
     found: dict[str, list[int]] = {}
-    places, owners = {name: row for row, name in enumerate(names)}, {}
+    owners: dict[int, str] = {}
+    places = {name: row for row, name in enumerate(names)}
     for key, given in regions.items():
         if (region := str(key)) in found:
             raise ValueError(f'Two regions are named "{region}". Rename one.')

@@ -100,7 +100,8 @@ def average_of(results: Mapping[str, Any]) -> Any:
     mean = sums / np.where(counts, counts, np.nan)
     mean[:, np.eye(n, dtype=bool)] = 0
     mean = np.ascontiguousarray(mean.reshape(-1, n * n).T)
-    attrs = _shared(list(results.values())) | all_regions(results.values())
+    attrs = _shared(list(results.values()))
+    attrs.update(all_regions(results.values()))
     rates = [subject["chance"] for subject in subjects]
     chance = None if None in rates else max(rates)
     tallies = _tally(np.concatenate(links), n, attrs["sfreq"])

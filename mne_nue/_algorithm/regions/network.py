@@ -31,7 +31,8 @@ def embed_regions(
 ) -> list[Embedding]:
     """Search some regions, after their channels for nonlinear terms to propose."""
     method: Any = method_for(settings)
-    regions, found = members(basis, settings.region_sizes), {}
+    regions = members(basis, settings.region_sizes)
+    found: dict[int, tuple[Term, ...]] = {}
     channels = [c for target in targets for c in regions[target].tolist()]
     size, unguarded = method.batch_size(basis.n_samples), replace(settings, guard=False)
     for first in range(0, len(channels) * method.nonlinear, size):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels.moments import DEPENDENT
-from ..._kernels.regression import VALUE
-from ..._kernels.tree import Floats, Ints
+from ..._kernels.regression import VALUE, Singles
+from ..._kernels.tree import Ints
 from ..regression.groups import SHARES, Group, columns_of, value
 from ..settings import Term
 from .fit import JointTrial, RegionFit
@@ -86,7 +86,7 @@ def screened_terms(fit: RegionFit, regions: Sequence[Ints]) -> list[list[Term]]:
     """Give each region's best curve and square, judged by all of the residuals."""
     basis, residuals = fit.basis, fit.residuals.astype(np.float32)
 
-    def present(start: int, stop: int) -> Floats:
+    def present(start: int, stop: int) -> Singles:
         return residuals[:, start:stop]
 
     curves, plain = (

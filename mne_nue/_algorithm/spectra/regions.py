@@ -42,7 +42,8 @@ class RegionModel(Autoregression):
 
     def add_region(self, target: int, terms: Sequence[Term]) -> None:
         """Take in a region's regression, with its sources' lags filled in."""
-        basis, delays = self._basis, {}
+        basis = self._basis
+        delays: dict[tuple[int, int], int] = {}
         for term in terms:  # of all lags together, the first is the strongest
             delays.setdefault((term.source, term.group), term.lag)
         few = [
