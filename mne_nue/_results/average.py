@@ -36,6 +36,8 @@ def grand_average(
     both of its ends, with equal weights. Results of :func:`infer_network` give their
     graded values, significant or not, so the mean is above 0 for every pair: it shows
     how strong links are, and :func:`mne_nue.stats.group_links` which are there.
+    Short recordings add more chance, which is not corrected: see
+    :ref:`unequal-lengths`.
 
     Parameters
     ----------

@@ -14,7 +14,8 @@ from .._log import info, listed, log_level, warn
 from .._results.tables import nan_mean
 from ._compare_observations import gather
 from ._compare_permutations import permutation_p, smallest_p, t_statistic
-from ._observations import MEASURES, by_window, units
+from ._lengths import weakest
+from ._observations import MEASURES, by_window, units, versions
 from ._permutations import check_level
 
 
@@ -82,7 +83,8 @@ def compare_conditions(
         ``mean_a``, ``mean_b``, ``difference``
             In nats. The difference is ``a`` minus ``b``.
         ``t``
-            Student's t. It is 0 where both conditions are 0 throughout.
+            Student's t. It is 0 where both conditions are 0 throughout. For graded
+            values of unequal lengths, see the notes.
         ``p_value``
             Corrected. A window has its cluster's, and 1 outside clusters. A window
             that some observation lacks is not tested, and has NaN. So has a link that
@@ -99,6 +101,11 @@ def compare_conditions(
     At ``alpha=0.05`` nothing can be significant with fewer than 6 pairs, or with two
     groups of 3, and a warning says so. A significant cluster shows that the conditions
     differ, but not exactly when the difference starts or ends.
+
+    Chance adds more to the graded values of a shorter recording. So if lengths differ,
+    a difference counts only as far as they cannot explain it: see
+    :ref:`unequal-lengths`. That holds for ``t``, which is Welch's if not paired, and
+    for ``p_value``. The means and their difference are as measured.
 
     Examples
     --------
@@ -120,7 +127,8 @@ def compare_conditions(
     check_n_jobs(n_jobs)
     generator = np.random.default_rng(check_rng(rng))
     with log_level(verbose):
-        (values, matching, times, attrs), n_a = gather(a, b, paired)
+        observed, n_a = gather(a, b, paired)
+        values, matching, times, attrs, lengths = observed
         _check_counts(n_a, len(values) - n_a, paired, alpha)
         complete = _complete_windows(values, times)
         if paired:  # a link counts in both conditions or in neither
@@ -128,23 +136,30 @@ def compare_conditions(
             values = np.where(
                 np.tile(has[:n_a] & has[n_a:], (2, 1, 1, 1)), values, np.nan
             )
+        forms = versions(observed._replace(values=values), measure)
         table, values = units(values, matching.names, measure)
         x, y = np.split(values, [n_a])
         counts = np.array([(~np.isnan(g).all(axis=2)).sum(axis=0) for g in (x, y)])
         noun = "link" if measure == "links" else "channel"
         tested = _enough(counts, noun)[:, None] & complete
-        groups = [np.where(tested, g, 0.0) for g in ([x - y] if paired else [x, y])]
-        threshold = _threshold(threshold, groups, times)
+        splits = (np.split(np.where(tested, form, 0.0), [n_a]) for form in forms)
+        tests = [[u - v] if paired else [u, v] for u, v in splits]
+        threshold = _threshold(threshold, tests[0], times)
+        welch = lengths is not None and not paired  # less data, more variance
         rows = counted(len(table), noun)
         info(f"Comparing {len(x)} with {len(y)} observations in {rows}")
-        p_values = permutation_p(groups, threshold, n_permutations, generator, n_jobs)
+        options = threshold, n_permutations, generator, n_jobs, welch
+        t, p_values = weakest(
+            [t_statistic(*groups, welch=welch) for groups in tests],
+            [permutation_p(groups, *options) for groups in tests],
+        )
     table = by_window(table, times)
     if (counts.sum(axis=0) < len(values)).any():
         table["n_a"], table["n_b"] = counts.repeat(len(complete), axis=1)
     for column, side in (("mean_a", x), ("mean_b", y)):
         table[column] = np.where(complete, nan_mean(side, 0), side.mean(axis=0)).ravel()
     table["difference"] = table["mean_a"] - table["mean_b"]
-    table["t"] = np.where(tested, t_statistic(*groups), np.nan).ravel()
+    table["t"] = np.where(tested, t, np.nan).ravel()
     table["p_value"] = np.where(tested, p_values, np.nan).ravel()
     table["significant"] = table["p_value"] <= alpha
     table.attrs.update(attrs)

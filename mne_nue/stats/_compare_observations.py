@@ -9,9 +9,9 @@ import numpy as np
 from .._log import listed, warn
 from .._results.matching import Matching, is_result, labelled
 from .._results.tables import names_of
+from ._lengths import UNEQUAL, alike
 from ._observations import Observations, observe
 
-_UNEQUAL_LENGTHS = 1.5
 _UNEQUAL_SHARES = 0.75  # of the subjects of two conditions who have a channel
 
 
@@ -42,7 +42,11 @@ def gather(a: Any, b: Any, paired: bool) -> tuple[Observations, int]:
         _check_indices(observed, n_a)
         observed, n_a = _independent(observed, a, b, paired)
     _warn_of_channels(observed.matching, len(first))
-    _warn_of_lengths(list(first.values()), list(second.values()))
+    if (lengths := observed.lengths) is None:
+        _warn_of_lengths(list(first.values()), list(second.values()))
+    matched = paired and len(first) == len(second)
+    if lengths is not None and matched and alike(*np.split(lengths.rows, 2)):
+        observed = observed._replace(lengths=None)  # they cancel within each pair
     return observed, n_a
 
 
@@ -112,7 +116,7 @@ def _warn_of_lengths(a: list[Any], b: list[Any]) -> None:
     if not all("n_samples" in con.attrs for con in a + b):
         return
     n_a, n_b = (np.median([con.attrs["n_samples"] for con in side]) for side in (a, b))
-    if max(n_a, n_b) > _UNEQUAL_LENGTHS * min(n_a, n_b):
+    if max(n_a, n_b) > UNEQUAL * min(n_a, n_b):
         warn(
             f"A network rests on about {n_a:.0f} samples in a and {n_b:.0f} in b, "
             "which alone can make a difference. Use epochs of one length, and pool "

@@ -1,6 +1,7 @@
 """MNE's permutation tests, made safe for data that are mostly exact zeros."""
 
 import inspect
+from functools import partial
 from math import comb
 from typing import Any
 
@@ -17,15 +18,16 @@ _VARIANCE_FLOOR = 1e-8  # of the mean square; keeps t finite when all values agr
 _GRID = 2.0**-20
 
 
-def t_statistic(*groups: _Floats) -> _Floats:
+def t_statistic(*groups: _Floats, welch: bool = False) -> _Floats:
     """Give Student's t of one group's mean, or of the difference of two groups' means.
 
     Sparse data make many permutations tie with the observed labels, and a tie lost to
     rounding would lower the p-value. So t is put on a binary grid, where it does not
     depend on the order of the observations and sums of it are exact.
+    With `welch`, each group has its own variance.
     """
-    if any(np.isnan(group).any() for group in groups):
-        return _on_grid(_t_with_gaps(groups)[0])
+    if welch or any(np.isnan(group).any() for group in groups):
+        return _on_grid(_t_with_gaps(groups, welch)[0])
     means = [group.mean(axis=0) for group in groups]
     squares = sum(
         ((group - mean) ** 2).sum(axis=0) + _VARIANCE_FLOOR * len(group) * mean**2
@@ -41,7 +43,7 @@ def _on_grid(t: _Floats) -> _Floats:
     return np.round(t / _GRID) * _GRID
 
 
-def _t_with_gaps(groups: tuple[_Floats, ...]) -> tuple[_Floats, Any]:
+def _t_with_gaps(groups: tuple[_Floats, ...], welch: bool) -> tuple[_Floats, Any]:
     """Give t over what is not NaN, or 0 if that is too little, and its freedom."""
     counts = np.array([(~np.isnan(group)).sum(axis=0) for group in groups])
     enough, counts = counts.min(axis=0) >= 2, counts.clip(2)
@@ -50,12 +52,17 @@ def _t_with_gaps(groups: tuple[_Floats, ...]) -> tuple[_Floats, Any]:
     squares += [np.nansum((g - m) ** 2, 0) for g, m in zip(groups, means, strict=True)]
     free = (counts - 1).sum(axis=0)
     error = np.sqrt(squares.sum(axis=0) / free * (1 / counts).sum(axis=0))
+    if welch:
+        shares = squares / (counts * (counts - 1))
+        error = np.sqrt(shares.sum(axis=0))
+        shares = (shares + 1e-300) / (shares + 1e-300).sum(axis=0)
+        free = 1 / (shares**2 / (counts - 1)).sum(axis=0)  # Satterthwaite's
     error = np.where(enough & (error > 0), error, np.inf)
     return (means[0] - means[1:].sum(axis=0)) / error, free
 
 
-def _z_statistic(*groups: _Floats) -> _Floats:
-    return _on_grid(as_normal(*_t_with_gaps(groups)))
+def _z_statistic(*groups: _Floats, welch: bool) -> _Floats:
+    return _on_grid(as_normal(*_t_with_gaps(groups, welch)))
 
 
 def smallest_p(n_a: int, n_b: int, *, paired: bool) -> float:
@@ -71,6 +78,7 @@ def permutation_p(
     n_permutations: int,
     rng: np.random.Generator,
     n_jobs: int | None,
+    welch: bool = False,
 ) -> _Floats:
     """Give two-sided p-values, corrected by the largest cluster of each permutation.
 
@@ -79,10 +87,11 @@ def permutation_p(
     with t beyond `threshold` on one side. With one window, that is the max-t test.
     What an observation lacks is NaN, and moves with it.
     """
-    statistic = t_statistic
-    if any(np.isnan(group).any() for group in groups):
+    statistic: Any = t_statistic
+    if welch or any(np.isnan(group).any() for group in groups):
         free = sum(len(group) - 1 for group in groups)
-        statistic, threshold = _z_statistic, float(as_normal(np.array(threshold), free))
+        statistic = partial(_z_statistic, welch=welch)
+        threshold = float(as_normal(np.array(threshold), free))
     t = statistic(*groups)
     p_values = np.ones(t.shape)
     if not (np.abs(t) > threshold).any():

@@ -1,18 +1,22 @@
 """Which links go with a score."""
 
 from collections.abc import Iterable, Mapping
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from .._algorithm.correction import CORRECTIONS
+from .._algorithm.correction import CORRECTIONS, corrected
 from .._input.checks import check_rng, choice
 from .._log import count, info, listed, log_level, warn
 from .._results.matching import labelled
-from ._observations import MEASURES, by_window, observe, units
+from ._lengths import UNEQUAL, weakest
+from ._observations import MEASURES, by_window, observe, units, versions
 from ._partial_correlation import FEWEST_FREE, PartialCorrelation, span
 from ._permutations import check_level, draw_orders, permuted_p
+
+_RELATED = 2.0  # standard errors
 
 
 def correlate(
@@ -72,7 +76,9 @@ def correlate(
         ``n_subjects``
             Those who have it.
         ``r``
-            The partial correlation. It is 0 for a link that does not vary.
+            The partial correlation. It is 0 for a link that does not vary. For graded
+            values of unequal lengths, it is only what those cannot explain: see
+            :ref:`unequal-lengths`.
         ``p_value``, ``significant``
             Corrected, and whether that is at most ``alpha``. A row with fewer subjects
             than four plus the number of covariates has NaN for ``r`` and ``p_value``.
@@ -112,8 +118,16 @@ def correlate(
         observed = observe(dict(item for item, keep in kept if keep))
         table, x = units(observed.values, observed.matching.names, measure)
         table, x = by_window(table, observed.times), x.reshape(len(x), -1)
-        model = PartialCorrelation(x, scores[known], design[known])
-        if not (n_tested := int(model.tested.sum())):
+        models = [
+            PartialCorrelation(form.reshape(x.shape), scores[known], design[known])
+            for form in versions(observed, measure)
+        ]
+        if observed.lengths is None:
+            _warn_of_lengths(
+                list(compress(results.values(), known)), scores[known], design[known]
+            )
+        tested = models[0].tested
+        if not (n_tested := int(tested.sum())):
             raise ValueError(
                 "Too few subjects share any link to test it. Check that they name "
                 "their channels alike, and were computed with the same indices."
@@ -129,11 +143,32 @@ def correlate(
         orders = draw_orders(len(x), n_permutations, generator)
     table["n_subjects"] = np.isfinite(x).sum(axis=0)
     table["r"] = table["p_value"] = np.nan
-    table.loc[model.tested, "r"] = model.r(orders[:1])[0]
-    table.loc[model.tested, "p_value"] = permuted_p(model.z, orders, correction)
+    within = correction if correction == "fwe" else None  # the others come last
+    r, p_values = weakest(
+        [model.r(orders[:1])[0] for model in models],
+        [permuted_p(model.z, orders, within) for model in models],
+    )
+    table.loc[tested, "r"] = r
+    table.loc[tested, "p_value"] = (
+        p_values if within else corrected(p_values, correction)
+    )
     table["significant"] = table["p_value"] <= alpha
     table.attrs.update(observed.attrs, correction=correction, alpha=alpha)
     return table
+
+
+def _warn_of_lengths(cons: list[Any], scores: Any, design: Any) -> None:
+    """Warn if the amount of data goes with the scores, where nothing allows for it."""
+    lengths = np.array([con.attrs.get("n_samples", np.nan) for con in cons], float)
+    if not lengths.max() > UNEQUAL * lengths.min():
+        return
+    model = PartialCorrelation(1 / lengths[:, None], scores, design)
+    if (np.abs(model.z(np.arange(len(cons))[None])) > _RELATED).any():
+        warn(
+            f"The networks rest on {lengths.min():.0f} to {lengths.max():.0f} samples, "
+            "and that number goes with the values, which alone can make a "
+            "correlation. Analyse as much data of each subject."
+        )
 
 
 def _scores_and_design(values: Any, covariates: Any, keys: Any, n: int) -> Any:

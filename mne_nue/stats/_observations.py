@@ -8,13 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._results.matching import Matching, graded, match, record_of, unlike_settings
-from .._results.regions import all_regions, chance_size
+from .._results.regions import all_regions
 from .._results.tables import nan_mean, sum_flow
+from ._lengths import Lengths, lengths_of
 
 _Floats = NDArray[np.float64]
 
 MEASURES = "links", "outflow", "inflow", "net"
-_BEYOND_CHANCE = 5  # medians; a higher graded value is taken to have another cause
 
 
 class Observations(NamedTuple):
@@ -24,41 +24,42 @@ class Observations(NamedTuple):
     matching: Matching
     times: _Floats | None
     attrs: dict[str, str]  # for the table, so that its figures can place regions
+    lengths: Lengths | None  # if all values are graded, and lengths differ
 
 
 def observe(results: Mapping[str, Any], *, by_epoch: bool = False) -> Observations:
     """Match results by name. Each is one observation, or each of its epochs is."""
     matching, times = match(results)
-    values, floors = [], []
+    values, records = [], []
     for label, con in results.items():
         epochs = graded(con, record := record_of(con))
         epochs = epochs if by_epoch else nan_mean(epochs, 0)[None]
         values.append(matching.spread(label, epochs))
-        if record is not None and (pairs := record.pairs) is not None:
-            idle = pairs[(pairs["group"] > 0) & (pairs["significant"] == 0)]
-            size = chance_size(con, record)
-            scaled = idle["cte"] / size[idle["source"], idle["target"]]
-            floors.append((matching.spread(label, size), scaled))
+        if record is not None and record.pairs is not None:
+            records.append(record)
     for caution in (*matching.cautions(), *unlike_settings(results.values())):
         caution.show()
-    stacked = np.concatenate(values)
-    if len(floors) == len(stacked):
-        stacked -= _excess_by_chance(floors)[:, None]
-    return Observations(stacked, matching, times, all_regions(results.values()))
+    stacked, lengths = np.concatenate(values), None
+    if len(records) == len(stacked):
+        lengths = lengths_of(results, records, matching)
+    return Observations(
+        stacked, matching, times, all_regions(results.values()), lengths
+    )
 
 
-def _excess_by_chance(floors: list[tuple[_Floats, _Floats]]) -> _Floats:
-    """Give what chance adds to each result's graded values, beyond the mean of all.
-
-    A pair without a link has a CTE of about a constant times its `chance_size`. So it
-    would differ between results of unequal length, or with regions of unequal size.
-    """
-    sizes = np.array([size for size, _ in floors])
-    scaled = np.concatenate([idle for _, idle in floors])
-    if not len(scaled) or not (np.fmax.reduce(sizes) > np.fmin.reduce(sizes)).any():
-        return np.zeros(sizes.shape)
-    constant = scaled[scaled <= _BEYOND_CHANCE * abs(np.median(scaled))].mean()
-    return constant * (sizes - nan_mean(sizes, 0))
+def versions(observed: Observations, measure: str) -> list[_Floats]:
+    """Give the values of `units` in each version in which a finding must hold."""
+    values, names = observed.values, observed.matching.names
+    if observed.lengths is None:
+        return [units(values, names, measure)[1]]
+    under, over = observed.lengths.corrected(values, flow=measure != "links")
+    if measure != "net":
+        return [units(some, names, measure)[1] for some in (under, over)]
+    # What is too much for a channel's inflow is too little for its net flow.
+    slack = np.array([over - under, (over - under).swapaxes(-1, -2)])
+    slack = np.where(np.isnan(slack).all(axis=0), np.nan, np.nansum(slack, axis=0))
+    middle, spread = units(over + under, names, "net"), units(slack, names, "outflow")
+    return [(middle[1] + sign * spread[1]) / 2 for sign in (-1, 1)]
 
 
 def units(values: _Floats, names: list[str], measure: str) -> tuple[Any, _Floats]:

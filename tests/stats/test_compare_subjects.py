@@ -90,8 +90,7 @@ def test_links_too_weak_for_most_subjects_differ_in_their_graded_values():
 
 def test_more_data_does_not_pass_for_less_flow():
     cons = [subject(seed, n_times=n) for seed, n in enumerate([300, 1200] * 8)]
-    with pytest.warns(RuntimeWarning, match="300 samples in a"):
-        table = compare(cons[::2], cons[1::2], paired=True, measure="outflow")
+    table = compare(cons[::2], cons[1::2], paired=True, measure="outflow")
     assert not table["significant"].any()
 
 

@@ -42,12 +42,24 @@ def subject(recording, seed, links=(), lacks="others", n_times=1000):
 
 
 @cache
-def head_subject(seed):
+def head_subject(seed, n_times=None):
     """Everyone has the same head, so false links can favour the same pairs."""
     rng = np.random.default_rng(seed)
     raw = head.scalp(rng, signals=_real_sources)
     raw.info["bads"] = list(map(str, rng.choice(raw.ch_names, 2, replace=False)))
-    return infer(raw)
+    return infer(raw, tmax=n_times and n_times / 100)
+
+
+@cache
+def cropped(recording, seed, n_times):
+    """Analyse a part of 50 s that have a strong and a weak link."""
+    rng = np.random.default_rng([seed, n_times])
+    data = systems.unlinked(recording, (1, 6, 5000), rng)[0]
+    for source, strength in (0, STRONG), (2, 0.1):
+        lag = int(rng.integers(1, 6))
+        data = add_link(data, source, source + 1, lag=lag, strength=strength)
+    start = rng.integers(5001 - n_times)
+    return infer(data[:, start : start + n_times], NAMES[:6], sfreq=100)
 
 
 def _real_sources(n_channels, n_times, rng):
@@ -139,6 +151,43 @@ def two_conditions(recording, strength, n_times, measure, seed):
     return [bool(row["significant"] and row["difference"] > 0), false]
 
 
+def stronger_in_less_data(recording, seed):
+    rng, seeds = _draw(seed, 40)
+    a = [subject(recording, s, ((0, 1, 0.3),), "others", 1000) for s in seeds[:20]]
+    b = [subject(recording, s, ((0, 1, 0.2),), "others", 3000) for s in seeds[20:]]
+    options = dict(paired=True, n_permutations=200, rng=rng)
+    row, false = _outcome(quietly(stats.compare_conditions, a, b, **options), "AB")
+    return [bool(row["significant"] and row["difference"] > 0), false]
+
+
+def unequal_lengths(recording, n_times, test, measure, seed):
+    """Set 10 s against `n_times`: in 20 pairs, groups of 10 and 30, or as a score."""
+    rng, seeds = _draw(seed, 40, POOL // 2)
+    n_short = 10 if test == "groups" else 20
+    lengths = np.where(np.arange(40) < n_short, 1000, n_times)
+    cons = [
+        cropped(recording, *own) for own in zip(seeds, lengths.tolist(), strict=True)
+    ]
+    options = dict(measure=measure, n_permutations=200, rng=rng)
+    if test == "score":
+        scores = lengths + rng.normal(0, lengths.std() / 2, 40)
+        table = quietly(stats.correlate, cons, scores, **options)
+    else:
+        a, b, paired = cons[:n_short], cons[n_short:], test == "pairs"
+        table = quietly(stats.compare_conditions, a, b, paired=paired, **options)
+    return [None, _outcome(table)[1]]
+
+
+def unequal_through_head(_, measure, seed):
+    rng, seeds = _draw(seed, 24, HEAD_POOL)
+    a, b = (
+        [head_subject(s, 2000) for s in seeds[:12]],
+        list(map(head_subject, seeds[12:])),
+    )
+    options = dict(paired=False, measure=measure, n_permutations=200, rng=rng)
+    return [None, _outcome(quietly(stats.compare_conditions, a, b, **options))[1]]
+
+
 def _row(runs, study, titles, count, function, *arguments):
     outcomes = runs.repeat(count, function, *arguments, search=OURS)
     row = {"Study": study, "In": arguments[0] if arguments else "scalp EEG"}
@@ -196,6 +245,21 @@ def group_effects(runs):
         ]
     ):
         yield _row(runs, study, titles, 100, two_conditions, first, *case)
+    if runs.quick:
+        return
+    study = "A link of 0.3 in 10 s against 0.2 in 30 s"
+    yield _row(runs, study, titles, 50, stronger_in_less_data, first)
+    for study, *case in [
+        ("12 s against 10 s", 1200, "pairs", "links"),
+        ("50 s against 10 s", 5000, "pairs", "links"),
+        ("50 s against 10 s, groups of 30 and 10, as inflow", 5000, "groups", "inflow"),
+        ("50 s or 10 s, which goes with the score", 5000, "score", "links"),
+    ]:
+        study = f"The same strong and weak link; {study}"
+        yield _row(runs, study, titles, 60, unequal_lengths, first, *case)
+    for measure in ("links", "outflow") * runs.real:
+        study = f"No link; through one head model; 60 s against 20 s, as {measure}"
+        yield _row(runs, study, titles, 40, unequal_through_head, first, measure)
 
 
 TABLES = dict(group_links=group_links, group_effects=group_effects)
