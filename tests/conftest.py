@@ -1,6 +1,7 @@
 """Fixtures for the real recordings and the independent reference results."""
 
 import os
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -10,6 +11,14 @@ from hypothesis import settings
 matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _no_scheduler_is_left_behind():
+    """Dask clients that close out of order leave themselves as the default."""
+    yield
+    if dask := sys.modules.get("dask"):
+        dask.config.config.pop("scheduler", None)
 
 
 def _folder(variable, holds):

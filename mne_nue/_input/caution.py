@@ -41,6 +41,7 @@ TITLES = {
     "appended": "Results were joined by place, not by name",
     "one-lag": "Only one lag was searched",
     "largest-lag": "Links pile up at the largest lag",
+    "faint-reverse": "Links that may be shadows of stronger ones",
     "uncalibrated": "False links are not held to a set rate",
     "chance-links": "A mean collects rare false links",
     "unlike-settings": "Results were made with different settings",

@@ -166,4 +166,6 @@ def _made_from_others(
         (projector[channel] > _EXACT).sum() == 1 for channel in np.flatnonzero(foremost)
     ):
         return np.flatnonzero(foremost).tolist(), True
+    if count > max(n / 5, 3):  # as when labels outnumber the sensors
+        return [], True
     return np.flatnonzero(weights > _SUSPECT * weights.max()).tolist(), False

@@ -67,8 +67,9 @@ class Cleaner:
         n, cleaned = self._n_nodes, [piece.copy() for piece in pieces]
         blocks = [p[:, a:b] for p in cleaned for a, b in chunks(p.shape[1], _BLOCK)]
         with one_blas_thread():
-            for block in blocks if self._leaks is not None else ():
-                block[:n] -= self._leaks @ block[n:]
+            if self._leaks is not None:
+                for block in blocks:
+                    block[:n] -= self._leaks @ block[n:]
             if self._unmixer is not None:
                 nodes = self._nodes
                 usable = usable_channels(cleaned)[nodes]

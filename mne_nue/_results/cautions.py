@@ -17,6 +17,7 @@ from .storage import Record, decode, entries, restore
 
 _PILE = 1.5  # times the share that each lag would have by chance
 _PILE_P_VALUE = 0.05
+_FAINT = 0.2  # of the CTE in the other direction
 _FEWEST_PILED = 3  # significant links; one or two may well have just that delay
 
 
@@ -40,7 +41,26 @@ def of_result(attrs: Mapping[str, Any], record: Record, indices: Any) -> list[Ca
     """Judge what a search found."""
     found, n_networks = entries(record, indices), int((record.weights > 0).sum())
     texts = _doubts(attrs, found, n_networks) if len(found) else ()
-    return [Caution(*text, level="info") for text in texts]
+    shadows = _shadows(record.links) if "correction" in attrs else ()
+    return [Caution(*text, level="info") for text in (*texts, *shadows)]
+
+
+def _shadows(links: NDArray[Any]) -> Iterator[tuple[str, str, str]]:
+    strengths = {
+        (s, t): cte for s, t, cte in links[["source", "target", "cte"]].tolist()
+    }
+    n = sum(
+        cte < _FAINT * strengths.get((t, s), 0) for (s, t), cte in strengths.items()
+    )
+    if n:
+        yield (
+            "faint-reverse",
+            f"Against a link over {1 / _FAINT:.0f} times as strong, {count(n, 'link')} "
+            "ran the other way. Filtering, noise or a strong nonlinear link can cast "
+            "such a shadow, above all in a long recording.",
+            "Do not report feedback on that alone. mixing=True tests each link against "
+            "reversed time.",
+        )
 
 
 def _doubts(

@@ -156,6 +156,7 @@ def test_an_average_reference_that_came_first_leaves_no_links():
 @pytest.mark.parametrize(
     ("reference", "picks"), [("average", [0, 5, 18]), (["T7", "T8", "Cz"], range(8))]
 )
+@pytest.mark.filterwarnings("ignore:.*weighted sum")  # true of three reference channels
 def test_a_trace_that_may_remain_is_a_warning(reference, picks):
     raw = referenced_after_skew(reference)
     with pytest.warns(RuntimeWarning, match="make false links"):

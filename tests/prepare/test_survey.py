@@ -14,7 +14,7 @@ from mne_nue.simulation import make_henon, make_nonlinear_ar
 from .. import head, nulls
 from ..benchmarks import recordings
 from ..benchmarks.trust import systems
-from ..common import as_epochs, as_raw, chain, estimate, infer, prepared
+from ..common import as_epochs, as_raw, chain, estimate, estimate_time, infer, prepared
 
 CODES = {"narrow-band", "drift", "shared-step", "shared-burst", "derived"}
 BANDS = [(4, 8), (8, 13), (13, 30)]
@@ -79,7 +79,7 @@ def test_every_function_that_takes_data_warns(code):
     for call in (
         lambda: infer(raw, n_lags=2, nonlinear=False),
         lambda: estimate(raw, **options),
-        lambda: mne_nue.conditional_transfer_entropy_time(raw, window=5, **options),
+        lambda: estimate_time(raw, window=5, step=1, **options),
         lambda: mne_nue.stats.link_significance(raw, n_surrogates=19, **options),
     ):
         with pytest.warns(RuntimeWarning, match=rf"\[{code}\]"):

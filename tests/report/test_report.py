@@ -133,7 +133,8 @@ def test_bad_arguments_are_named(arguments, error, message):
     ],
 )
 def test_the_methods_paragraph_follows_the_settings(settings, phrase):
-    assert escape(phrase) in markup.methods(Facts.of(make_result(NETWORK, **settings)))
+    paragraph = write_methods(Facts.of(make_result(NETWORK, **settings)))
+    assert escape(phrase) in markup.methods(paragraph, tested=False)
 
 
 @pytest.mark.parametrize("unmix", [0, 1])

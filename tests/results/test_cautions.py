@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
+import mne_nue
 from mne_nue._cli import main
 from mne_nue._input.caution import TITLES
 from mne_nue._results.cautions import stored_cautions
@@ -102,3 +103,14 @@ def test_the_command_and_its_report_show_the_stored_cautions(tmp_path, capsys):
 def test_the_manual_lists_every_code():
     page = (Path(__file__).parents[2] / "doc/cautions.rst").read_text("utf-8")
     assert set(re.findall(r"\* - ``([a-z-]+)``", page)) == set(TITLES)
+
+
+@pytest.mark.parametrize(
+    ("back", "expected"), [(0.0, False), (0.12, True), (0.5, False)]
+)
+def test_a_faint_link_against_a_strong_one_is_pointed_out(back, expected):
+    data = np.random.default_rng(0).standard_normal((2, 4000))
+    data += [[back], [0.5]] * np.roll(data[::-1], 2, axis=1)
+    con = mne_nue.infer_network(data, n_lags=3, mixing=False, verbose=False)
+    assert len(mne_nue.get_links(con)) == 1 + (back > 0)
+    assert ("faint-reverse" in con.attrs["cautions"]) == expected

@@ -13,6 +13,7 @@ import mne_nue
 
 from ..common import (
     RULES,
+    allow_short,
     allow_zero_lag,
     as_epochs,
     as_raw,
@@ -58,6 +59,7 @@ RESULTS = {
 
 
 @pytest.mark.parametrize("make", RESULTS.values(), ids=RESULTS)
+@allow_short
 def test_result_survives_being_saved_twice(make, tmp_path):
     con = make()
     attrs = dict(con.attrs)

@@ -6,7 +6,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_nue import get_embedding, get_links, information_flow
 
-from ..common import NAMES, as_raw, chain, estimate, estimate_time, every_rule
+from ..common import (
+    NAMES,
+    allow_short,
+    as_raw,
+    chain,
+    estimate,
+    estimate_time,
+    every_rule,
+)
 
 
 @every_rule
@@ -71,6 +79,7 @@ def test_tables_follow_renamed_channels():
     assert list(information_flow(con).index) == ["a", "b", "c"]
 
 
+@allow_short
 def test_embedding_of_windows_gives_epoch_and_time():
     con = estimate_time(chain(2, 200), sfreq=100, window=1, step=1, combine=None)
     places = get_embedding(con)[["epoch", "time"]].drop_duplicates()

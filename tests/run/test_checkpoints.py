@@ -8,6 +8,7 @@ import pytest
 
 from ..common import (
     RULES,
+    allow_short,
     as_epochs,
     as_raw,
     assert_same_bits,
@@ -138,6 +139,7 @@ def test_epoch_is_searched_again_when_the_evoked_response_changes(tmp_path, sear
 
 
 @pytest.mark.parametrize("combine", ["pool", None])
+@allow_short
 def test_windows_resume(combine, tmp_path, searches):
     keywords = dict(sfreq=100, window=1, step=1, combine=combine, cache_dir=tmp_path)
     first = estimate_time(chain(2, 200), **keywords)

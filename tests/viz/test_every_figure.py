@@ -1,4 +1,4 @@
-"""What all figures promise."""
+"""What all figures of a network promise."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,7 +10,9 @@ from mne_nue.viz._text import plain
 from tests.viz.reading import overlapping, strings, texts
 from tests.viz.synthetic import ODD_NAMES, make_info, make_result, random_network
 
-every_figure = pytest.mark.parametrize("plot", [getattr(viz, n) for n in viz.__all__])
+# The other two take a table and a spectrum, and have their own tests.
+OF_NETWORKS = sorted(set(viz.__all__) - {"plot_contrast", "plot_spectrum"})
+every_figure = pytest.mark.parametrize("plot", [getattr(viz, n) for n in OF_NETWORKS])
 
 
 @every_figure

@@ -48,8 +48,15 @@ def _windows(data, method, repeats):
         **options,
     )
     assert len(sliding().times) == len(segments)
-    separate = partial(estimate, segments, duration=None, **options)
-    return scaling.median_ratio(sliding, separate, repeats, time.process_time)
+    together = partial(estimate, segments, duration=None, **options)
+
+    def one_by_one():
+        return [estimate(segment, duration=None, **options) for segment in segments]
+
+    return [
+        scaling.median_ratio(sliding, separate, repeats, time.process_time)
+        for separate in (one_by_one, together)
+    ]
 
 
 def _threads(path, repeats):
@@ -148,12 +155,14 @@ class Tables:
 
     def length(self):
         path, truth = self._input(rhythms, 64, 3600 * SFREQ, 64, sfreq=250)
-        cases = {"Its first six minutes": dict(tmax=6 if self._quick else 360)}
-        cases["The whole hour"] = {}
-        times = [self._measure(path, options) for options in cases.values()]
-        for (name, options), run in zip(cases.items(), times, strict=True):
-            ratio = run["seconds"] / times[0]["seconds"]
-            yield self._row(name, path, truth, options) | {"Ratio": f"{ratio:.1f}"}
+        for short in 2, 6:
+            times = []
+            for minutes in short, 10 * short:
+                seconds = 5 + minutes / 10 if self._quick else 60 * minutes
+                options = dict(tmax=seconds) if minutes < 60 else {}
+                times.append(self._measure(path, options)["seconds"])
+                ratio = {"Ratio": f"{times[1] / times[0]:.1f}" if times[1:] else ""}
+                yield self._row(f"{minutes} minutes", path, truth, options) | ratio
 
     def extremes(self):
         for size in (5, 10**6, 5), (400, 500, 400):
@@ -173,10 +182,11 @@ class Tables:
         data = np.load(self._input(rhythms, 19, 60 * SFREQ + N_LAGS, 19)[0])
         for method in "linear", "regression":
             repeats = 1 if self._quick else 3
-            share = self._run(("windows", method), _windows, data, method, repeats)
+            shares = self._run(("windows", method), _windows, data, method, repeats)
             yield {
                 "Method": f'``"{method}"``',
-                "Time against separate segments": f"{share:.2f}",
+                "Time against a call for each": f"{shares[0]:.2f}",
+                "Against one call for all, as epochs": f"{shares[1]:.2f}",
             }
 
     def start(self):
