@@ -33,7 +33,7 @@ both_gammas = pytest.mark.parametrize(
 every_combine = pytest.mark.parametrize("combine", ["mean", "pool", None])
 # Downsampling turns the chain's lag of one sample into zero-lag correlation.
 allow_zero_lag = pytest.mark.filterwarnings("ignore:.*zero-lag correlation")
-allow_short = pytest.mark.filterwarnings("ignore:.*are short: below")
+allow_short = pytest.mark.filterwarnings("ignore:.*samples are short")
 NAMES = ["A", "B", "C"]
 
 
