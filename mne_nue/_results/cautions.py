@@ -42,7 +42,10 @@ def of_result(attrs: Mapping[str, Any], record: Record, indices: Any) -> list[Ca
     found, n_networks = entries(record, indices), int((record.weights > 0).sum())
     texts = _doubts(attrs, found, n_networks) if len(found) else ()
     shadows = _shadows(record.links) if "correction" in attrs else ()
-    return [Caution(*text, level="info") for text in (*texts, *shadows)]
+    return [
+        Caution(code, cause, cure, level="info")
+        for code, cause, cure in (*texts, *shadows)
+    ]
 
 
 def _shadows(links: NDArray[Any]) -> Iterator[tuple[str, str, str]]:
