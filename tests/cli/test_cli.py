@@ -124,12 +124,15 @@ def test_every_option_of_the_function_has_a_flag(infer):
         if infer
         else ["--unmix"]
     )
+    by_hand = ("picks", "unmix", "nonlinear", "mixing", "align", "confounds", "regions")
     flags = [
         f"--{name.replace('_', '-')}={value}"
         for name, value in expected.items()
-        if name not in ("picks", "unmix", "nonlinear", "mixing", "align", "confounds")
+        if name not in by_hand
     ]
-    flags += ["--confounds", "1"] * infer
+    if infer:
+        flags += ["--confounds", "1", "--regions", "a=1,2", "b=3"]
+        expected.update(regions={"a": ["1", "2"], "b": ["3"]})
     command = parse(["a", "--out", "o", "b", *switches, *flags, "--picks", "1"])
     assert command.options == expected and command.infer == infer
     assert command.recordings == [Path("a"), Path("b")]
