@@ -89,6 +89,9 @@ terms = mne_nue.get_embedding(con)
 terms.query("target == 'C'")[["step", "source", "lag", "msr"]].tail(4).round(3)
 
 # %%
+# A enters with its square, which stands in for B until B is added. A link's kind is
+# settled only at the end, given all other terms, and by then that of A is linear.
+
 fig = mne_nue.viz.plot_selection(con, picks="C")
 
 # %%

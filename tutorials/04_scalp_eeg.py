@@ -74,7 +74,8 @@ for ax, (title, options) in zip(axes, settings.items(), strict=True):
     con = mne_nue.infer_network(raw, picks=picks, **options)
     tables[title] = links = mne_nue.get_links(con)
     mne_nue.viz.plot_network(con, info=raw.info, n_links=None, ax=ax, show=False)
-    ax.set_title(f"{title}: {links['cte'].sum():.2f} nats", pad=24)
+    total = f"{links['cte'].sum():.2f} nats in all"
+    ax.set_title(f"{title}\n{ax.get_title('left')}, {total}", loc="left")
 plt.show()
 
 # %%
