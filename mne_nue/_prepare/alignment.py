@@ -15,6 +15,7 @@ from .._input.caution import Caution
 from .._input.recording import Recording
 from .._input.request import Request
 from .._input.stretches import Stretch, unmarked
+from .._kernels.blas import one_blas_thread
 from .._kernels.tree import Floats, Ints
 from .._log import info
 from .references import of_reference, referenced
@@ -41,6 +42,7 @@ class Skew(NamedTuple):
         )
 
 
+@one_blas_thread()
 def find_skew(
     recording: Recording, stretches: Sequence[Stretch], clear: bool = True
 ) -> Skew | None:
@@ -129,6 +131,7 @@ class Aligner:
     With `mend`, so is that of a reference which was subtracted from skewed channels.
     """
 
+    @one_blas_thread()
     def __init__(
         self,
         recording: Recording,
@@ -150,6 +153,7 @@ class Aligner:
             ):
                 self._traces.append((rows, linalg.orth(np.vander(delays[rows], 2))))
 
+    @one_blas_thread()
     def read(
         self,
         read: Callable[[int, int], Floats],

@@ -11,6 +11,7 @@ from .._algorithm.evoked import EvokedAverage
 from .._algorithm.methods import method_for
 from .._algorithm.segment import Piece, Segment, find_twins, make_segment, standardize
 from .._input.request import Request
+from .._kernels.blas import one_blas_thread
 from .._kernels.tree import Floats, Ints
 from .._log import info
 from . import cautions
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 class Prepared:
     """Go through a recording to check it, and to fit what all segments share."""
 
+    @one_blas_thread()
     def __init__(self, request: Request) -> None:
         self.layout = layout = Layout(request)
         self.request = request = replace(request, settings=layout.settings)

@@ -8,6 +8,7 @@ import mne_connectivity
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from threadpoolctl import threadpool_limits
 
 import mne_nue
 from mne_nue import align_channels
@@ -82,6 +83,14 @@ def test_the_real_recording(edf_path):
     aligned = align_channels(raw)
     assert not raw.preload
     assert unchanged(aligned)
+
+
+def test_aligning_does_not_depend_on_the_threads_of_blas(edf_path):
+    raw, bits = mne.io.read_raw(edf_path, verbose="error"), []
+    for limit in 1, 2:
+        with threadpool_limits(limit):
+            bits.append(align_channels(raw).get_data())
+    assert_array_equal(*bits)
 
 
 @pytest.mark.filterwarnings("ignore:These files")
