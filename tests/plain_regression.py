@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.special import eval_legendre
 from scipy.stats import chi2
 
@@ -173,7 +174,8 @@ def independent(left, whole):
 class Fit:
     """The regression of `y` on a constant, the `fixed` matrix and some columns."""
 
-    def __init__(self, data, y, fixed, columns=()):
+    def __init__(self, data, y, fixed, columns=(), filtered=False):
+        self.filtered = filtered
         self.data, self.y, self.fixed, self.columns = data, y, fixed, list(columns)
         design = np.hstack([fixed, data.matrix(self.columns)])
         self.q, self.width = np.linalg.qr(design)[0], design.shape[1]
@@ -186,11 +188,11 @@ class Fit:
         return left - self.q @ (self.q.T @ left)
 
     def plus(self, columns):
-        return Fit(self.data, self.y, self.fixed, self.columns + columns)
+        return Fit(self.data, self.y, self.fixed, self.columns + columns, self.filtered)
 
     def without(self, source):
         kept = [c for c in self.columns if source not in [at[0] for at in c[1:]]]
-        return Fit(self.data, self.y, self.fixed, kept)
+        return Fit(self.data, self.y, self.fixed, kept, self.filtered)
 
     def log_ratio(self, gain):
         return np.log(max(self.rss, self.floor) / max(self.rss - gain, self.floor))
@@ -208,6 +210,12 @@ class Fit:
         spectra = self.data.spectrum(c) * self.data.spectrum(self.residual)
         return np.clip(spectra.mean(), 1, 4)
 
+    def shifted(self, c):
+        series = np.zeros((2, next_fast_len(self.data.x.shape[1], real=True)))
+        series[:, self.data.rows] = c, self.residual
+        sums = np.correlate(np.tile(series[0], 2)[:-1], series[1])
+        return sums @ sums / (c @ c * self.rss)
+
     def clustered(self, c, width):
         products = np.zeros(self.data.x.shape[1])
         products[self.data.rows] = c * self.residual - np.mean(c * self.residual)
@@ -218,7 +226,11 @@ class Fit:
         if not trial.gain > 0:
             return np.inf
         c, width = trial.change, 4 if group in LINEAR else 2
-        return max(self.uneven(c) * self.lasting(c), self.clustered(c, width))
+        lasting = self.lasting(c)
+        if self.filtered:
+            narrow = self.rss < 1e-5 * (self.y @ self.y)
+            lasting = max(lasting, self.shifted(c)) * (lasting if narrow else 1)
+        return max(self.uneven(c) * lasting, self.clustered(c, width))
 
 
 class Trial:
@@ -554,7 +566,10 @@ def gain_search(mean, alpha):
 
 def search(data, target, nonlinear=True, alpha=0.05, max_terms=np.inf):
     """Give one target's terms, and a verdict on each of its sources."""
-    fit = Fit(data, data.matrix([("x", (target, 0))])[:, 0], np.empty((data.n, 0)))
+    lags = sorted({0, *data.lags, *data.own_lags})
+    lagged = data.matrix([("x", (target, lag)) for lag in lags])
+    filtered = np.linalg.svd(lagged[:, 1:], compute_uv=False)[-1] ** 2 < 1e-5 * data.n
+    fit = Fit(data, lagged[:, 0], np.empty((data.n, 0)), filtered=filtered)
     own = Trial(fit, [("x", (target, lag)) for lag in data.own_lags]).kept
     groups = NONLINEAR if nonlinear else LINEAR
     mean = Search(fit.plus(own), groups, target, {target}, alpha, max_terms).run()

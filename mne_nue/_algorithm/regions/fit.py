@@ -6,7 +6,6 @@ from math import log
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from ..._kernels import regression as kernels
 from ..._kernels.jit import chunks
@@ -192,7 +191,10 @@ class JointTrial:
             basis.spectrum(change) @ basis.spectrum(residual)
             for change, residual in zip(changes, residuals, strict=True)
         ]
-        by_shifts = _shifted_variance(basis, changes, residuals) * n / sizes.sum()
+        # Among a region's many directions are some with lines in their spectra.
+        by_shifts = (
+            basis.shifted_variance(changes, residuals, far=True) * n / sizes.sum()
+        )
         lasting = max(sizes @ overlaps / sizes.sum(), by_shifts, 1)
         # Directions differ in this, and the fit leans towards the worst by less than
         # the statistic does. So the excess counts twice.
@@ -229,21 +231,6 @@ class JointTrial:
         elif n_views > 1:
             views.append(view(axes, sum_tail, rank, 1))
         return views
-
-
-def _shifted_variance(basis: Basis, changes: Floats, residuals: Floats) -> float:
-    """Give the variance of the summed products over shifts of one against the other.
-
-    Among the many directions of a region are some with lines in their spectra, as a
-    filter leaves. Smoothed spectra miss those, and what different axes share.
-    """
-    size = fft.next_fast_len(basis.n_samples, real=True)
-    cross = np.zeros(size // 2 + 1, complex)
-    for change, residual in zip(changes, residuals, strict=True):
-        cross += fft.rfft(change, size) * fft.rfft(residual, size).conj()
-    near = min(basis.reach * basis.step, size // 4)  # where a link itself shows
-    sums = fft.irfft(cross, size)[near + 1 : size - near]
-    return float(np.mean(sums**2)) * size / basis.n_rows
 
 
 def _ratio(correlations: Floats) -> float:

@@ -8,7 +8,7 @@ from scipy import fft
 
 from ..._kernels.regression import CLIP, VALUE, Samples, Singles
 from ..._kernels.tree import Floats, Ints
-from ..segment import Segment, standardize
+from ..segment import Mask, Segment, standardize
 from ..settings import Settings
 from .baseline import without_baselines
 from .correlation import Correlator
@@ -17,6 +17,7 @@ from .moments import lagged_gram, lagged_products, present_products
 OWN_LAGS = 12
 ROWS_PER_OWN_LAG = 40
 _QUANTILES = 256
+_STOP_BAND = 1e-5  # of a channel's variance; what was not filtered has more everywhere
 _JUDGED = 2**16  # samples that the channels' distributions and spectra are judged by
 
 
@@ -109,6 +110,14 @@ class Basis:
         """Each channel's `spectrum`."""
         return np.array([self.spectrum(x * self.is_row) for x in self.values])
 
+    @cached_property
+    def filtered(self) -> Mask:
+        """Mark the channels with a stop band: a sum of their lags all but vanishes."""
+        lags = self.step * np.arange(1, self.reach + 1)
+        entries = self.entries(np.arange(self.n_channels)[:, None], lags)
+        moments = self.gram[entries[:, :, None], entries[:, None]]
+        return np.linalg.eigvalsh(moments)[:, 0] < _STOP_BAND * self.n_rows
+
     def beyond_value(self, planes: tuple[int, ...]) -> tuple[Floats, Floats]:
         """Regress planes of `_curves`, counted from 1, on the value of their channel.
 
@@ -135,6 +144,21 @@ class Basis:
         power = np.einsum("ij,ij->j", parts, parts).astype(float)
         power = power[::2] + power[1::2] + 1e-300
         return power * self._folds * (self._block**0.5 / (power @ self._folds**2))
+
+    def shifted_variance(self, changes: Floats, residuals: Floats, far: bool) -> float:
+        """Give the variance of summed products, over shifts of one against the other.
+
+        Unlike a product of smoothed spectra, it sees the lines that a filter leaves,
+        and what several pairs of series share. With `far`, the shifts at which a link
+        itself would show are left out.
+        """
+        size = fft.next_fast_len(self.n_samples, real=True)
+        cross = np.zeros(size // 2 + 1, complex)
+        for change, residual in zip(changes, residuals, strict=True):
+            cross += fft.rfft(change, size) * fft.rfft(residual, size).conj()
+        near, sums = min(self.reach * self.step, size // 4), fft.irfft(cross, size)
+        sums = sums[near + 1 : size - near] if far else sums
+        return float(np.mean(sums**2)) * size / self.n_rows
 
     def _shape(self, channel: int) -> Floats:
         some = slice(None, None, -(-self.n_samples // _JUDGED))

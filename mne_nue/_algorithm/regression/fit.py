@@ -21,6 +21,7 @@ from .groups import Column
 
 FLOOR = 1e-9  # of the target's variance: the least RSS
 MOST_LASTING = 4.0  # the largest factor for autocorrelation
+_NARROW = 1e-5  # of the target's variance: an RSS below this tells of a narrow band
 _CACHED = 2**16  # values that are written out at a time
 _MOST_CANCELLED = 1e6  # of a sum of squares, for single precision to do
 _WORTH_SINGLES = 2**17  # columns x samples
@@ -116,6 +117,13 @@ class Trial:
         lasting = min(
             max(float(basis.spectrum(change) @ fit.spectrum), 1), MOST_LASTING
         )
+        if fit.linear and basis.filtered[fit.columns[0, 1]]:
+            # Undoing a filter leaves lines in the residual, which smoothing hides.
+            shifted = basis.shifted_variance(
+                change[None], fit.residual[None], far=False
+            )
+            leaning = lasting if fit.rss < _NARROW * fit.total else 1
+            lasting = max(lasting, shifted / even) * leaning
         # A few events that happen to coincide make products alike from row to row.
         runs = twos if self.columns[:, 0].any() else fours
         factor = max(max(squares / even, 1) * lasting, runs / even)

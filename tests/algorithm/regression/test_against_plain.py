@@ -175,6 +175,14 @@ def test_band_passed(nonlinear, band):
     check(data, nonlinear=nonlinear, tolerance=1e-3)
 
 
+@pytest.mark.parametrize("band", [(1, 25), (4, 8)], ids=str)
+def test_steeply_filtered(band):
+    data = network(MIXED, n_times=800, seed=4).cumsum(axis=1)
+    data = mne.filter.filter_data(data, 100, *band, verbose="error")
+    results = check(data, n_lags=12, tolerance=1e-3, alpha=0.3)
+    assert any(result.selected for result in results)
+
+
 def test_few_distinct_values():
     data = network(MIXED, seed=5)
     data[0], data[2] = data[0] > 0, data[2].round()

@@ -1,5 +1,6 @@
 """Quick seeded cases of finding what is there, and nothing else."""
 
+import mne
 import numpy as np
 import pytest
 from scipy.signal import butter, lfilter, sosfiltfilt
@@ -69,3 +70,13 @@ def test_independent_channels_keep_the_level(make):
         assert np.sum(p_values < level) <= binom.isf(0.005, len(p_values), level)
     n_false = sum(table.query("significant")["target"].nunique() for table in tables)
     assert n_false <= binom.isf(0.005, 4 * n_runs, 0.05)
+
+
+@pytest.mark.parametrize("band", [(8, 13), (4, 8)], ids=str)
+def test_a_steep_filter_makes_no_network(band):
+    rng, n_runs, n_false = np.random.default_rng(0), 8, 0
+    for _ in range(n_runs):
+        data = lfilter([1], [1, -0.9], rng.standard_normal((48, 500)))
+        data = mne.filter.filter_data(data, 100, *band, verbose="error")
+        n_false += len(mne_nue.get_links(infer(data, n_lags=15))) > 0
+    assert n_false <= 1
