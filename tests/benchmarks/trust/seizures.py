@@ -62,7 +62,8 @@ def kramer(runs):
 def seizures(runs):
     if not runs.real:
         return
-    for name, options in {"The defaults": {}, "``n_lags=8``": dict(n_lags=8)}.items():
+    cases = {"The defaults": {}, "``mixing=False``": dict(mixing=False)}
+    for name, options in cases.items():
         periods = (
             [
                 runs.once(OURS, inferred_outflow, s, period, options)
