@@ -7,7 +7,6 @@ import numpy as np
 
 from .._input.caution import Caution
 from .._input.recording import Recording
-from .._kernels.blas import one_blas_thread
 from .._kernels.tree import Floats
 from .._log import listed
 from .bandwidth import of_narrow_band
@@ -21,7 +20,6 @@ _MILD_SIZE = 3.5  # times the usual changes
 _MILD_ENERGY = 0.25  # of that of all the usual changes
 
 
-@one_blas_thread()
 def of_course(
     batches: Iterable[Sequence[Trace]],
     recording: Recording,

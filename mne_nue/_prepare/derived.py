@@ -15,7 +15,6 @@ from .._algorithm.segment import find_twins, standardize
 from .._input.caution import Caution
 from .._input.recording import Recording
 from .._input.stretches import Stretch
-from .._kernels.blas import one_blas_thread
 from .._kernels.tree import Floats
 from .._log import listed, quietly, quoted
 
@@ -30,7 +29,6 @@ _SUSPECT = 0.25  # of the largest weight
 _MEG = "mag", "grad"
 
 
-@one_blas_thread()
 def of_derived(recording: Recording, stretches: Sequence[Stretch]) -> list[Caution]:
     """Name the picked channels that are weighted sums of others, picked or not."""
     inputs, info = recording.inputs, recording.inputs.info

@@ -29,7 +29,6 @@ class Cleaner:
     `guard` tells whether the search has to guard against mixing.
     """
 
-    @one_blas_thread()
     def __init__(
         self,
         request: Request,

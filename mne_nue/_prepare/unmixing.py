@@ -14,7 +14,6 @@ from .._log import info
 _OTHER_UNIT = 30.0  # so large a jump in amplitude sets an array's channels apart
 
 
-@one_blas_thread()
 def fit_unmixer(
     request: Request, pieces: Iterable[Floats], n_rows: int, spreads: Floats
 ) -> Unmixer:
