@@ -34,8 +34,7 @@ RECORDED = [
     ("scalp EEG", {(1, 19, 1000): (100, 5)}),
     ("scalp EEG", {(1, 64, 1000): (30, 2)}),
     *((band, {(1, 19, 1000): (50, 5)}) for band in systems.BANDS),
-    ("scalp EEG, 1 to 30 Hz", {(1, 64, 1000): (40, 0)}),
-    ("scalp EEG, 8 to 13 Hz", {(1, 64, 1000): (40, 0)}),
+    *((band, {(1, 64, 1000): (40, 0)}) for band in systems.BANDS),
 ]
 
 
