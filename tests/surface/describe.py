@@ -50,6 +50,24 @@ FLAG_VALUES = {
     "--rng": ["7"],
     "--n-jobs": ["2", "-1"],
     "--cache-dir": ["folder"],
+    "--max-terms": ["4"],
+    "--infer": [""],
+    "--workers": ["2", "-1"],
+    "--scheduler": ["scheduler.json"],
+    "--highpass": ["1", "0.5"],
+    "--events": ["go", "go stop"],
+    "--conditions": ["go stop", "both=go,stop rest"],
+    "--window": ["2"],
+    "--indices": ["C3:C4", "C3:C4 C4:C3"],
+    "--nonlinear": ["--infer"],
+    "--no-nonlinear": ["--infer"],
+    "--mixing": ["--infer"],
+    "--no-mixing": ["--infer"],
+    "--align": ["--infer"],
+    "--no-align": ["--infer"],
+    "--confounds": ["eog --infer", "EOG ECG --infer"],
+    "--regions": ["front=F3,F4 back=O1 --infer"],
+    "--correction": ["fwe --infer", "fdr --infer", "none --infer"],
 }
 
 
@@ -142,11 +160,36 @@ def _results(epochs):
                 epochs, window=1, step=1, **options
             )
         )
+    network = results["infer_network"] = mne_nue.infer_network(epochs, n_lags=2)
+    results["infer_network, regions"] = mne_nue.infer_network(
+        epochs, n_lags=2, regions={"A": [0, 1], "B": [2]}, mixing=True
+    )
+    results["spectrum"] = mne_nue.spectral_transfer_entropy(epochs, network)
+    results["grand_average"] = mne_nue.grand_average([network, network])
     return results
+
+
+def _tables_of_tested_networks(epochs, results):
+    network, stats = results["infer_network"], mne_nue.stats
+    tables = {
+        f"get_links, {form}": mne_nue.get_links(results[form], all_pairs=True)
+        for form in ("infer_network", "spectrum", "grand_average")
+    }
+    for form in ("infer_network", "infer_network, regions"):
+        tables[f"get_embedding, {form}"] = mne_nue.get_embedding(results[form])
+    trials = np.concatenate(np.split(epochs.get_data(), 5, axis=2))
+    subjects = [mne_nue.infer_network(trials[at:], n_lags=2) for at in range(5)]
+    tables["group_links"] = stats.group_links([network] * 3)
+    tables["correlate"] = stats.correlate(subjects, range(5), rng=0)
+    tables["contrast_epochs"] = stats.contrast_epochs(
+        trials[:5], trials[5:], n_lags=2, rng=0
+    )
+    return tables
 
 
 def _tables(epochs, results):
     tables = {"link_significance": mne_nue.stats.link_significance(epochs, rng=0)}
+    tables |= _tables_of_tested_networks(epochs, results)
     for form in ("", ", windows"):
         con, kept = results[f"combine=mean{form}"], results[f"combine=None{form}"]
         for name in ("get_links", "get_embedding", "information_flow"):
@@ -197,8 +240,9 @@ def _flags():
 def _meaning(flag, value):
     with contextlib.redirect_stderr(io.StringIO()):
         command = parse(["a.fif", "--out", "results", flag, *value.split()])
-    name = flag.removeprefix("--").replace("-", "_")
-    found = command.options[name] if name in command.options else getattr(command, name)
+    name = flag.removeprefix("--").removeprefix("no-").replace("-", "_")
+    meanings = command._asdict() | command.design._asdict() | command.options
+    found = meanings["conditions" if name == "events" else name]
     if isinstance(found, list | tuple):
         return repr(list(found))
     return repr(str(found) if isinstance(found, Path) else found)

@@ -19,7 +19,7 @@ def test_every_release_is_kept():
     current = describe()
     assert json.loads(to_json(current)) == current
     releases = sorted(path.stem for path in HERE.glob("*.json"))
-    assert "19dede8" in releases
+    assert {"19dede8", "545e814"} <= set(releases)
     found = [
         f"{r}: {breach}" for r in releases for breach in breaches(read(r), current)
     ]
